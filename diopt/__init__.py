@@ -1,0 +1,1 @@
+"""The provably best sparse network of who influences whom."""

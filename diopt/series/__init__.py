@@ -1,0 +1,1 @@
+"""From files, frames and events to series in time order."""
