@@ -1,0 +1,1 @@
+"""Evidence about a result: comparisons, stability, significance and sweeps."""

@@ -1,0 +1,1 @@
+"""Estimators of directed information, and the VAR model."""

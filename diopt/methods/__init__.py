@@ -1,0 +1,1 @@
+"""The methods that find the best graphs, and the dispatch between them."""

@@ -1,0 +1,1 @@
+"""The mixed-integer program: its formulation, its presolves and its solvers."""

@@ -1,0 +1,1 @@
+"""The one question that methods ask, and that tables and estimators answer."""

@@ -1,0 +1,1 @@
+"""Stored scores: the table, its builder and its file formats."""
