@@ -1,0 +1,1 @@
+"""Solving a program through PuLP, without taking the solver at its word."""

@@ -1,0 +1,94 @@
+"""CBC. PuLP writes the model and we run the program, since PuLP could not stop it."""
+
+import math
+import os
+import re
+import shutil
+from decimal import Decimal
+from typing import Any
+
+from diopt.methods.milp.program import COST_TOLERANCE
+from diopt.methods.milp.solvers.model import column_name, from_names, to_pulp
+from diopt.methods.milp.solvers.task import INTEGER_TOLERANCE, Claim, Failure, Task
+from diopt.methods.milp.solvers.watch import last_words, run_command
+
+_EXACT = [
+    "ratio 0",
+    f"allow {COST_TOLERANCE / 2}",
+    f"increment {COST_TOLERANCE / 10}",
+    f"integerTolerance {INTEGER_TOLERANCE}",
+    "preprocess off",  # It has given wrong optima and false infeasibility.
+]
+_CAUTIOUS = ["presolve off", "probing off", "scaling off"]
+
+_NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"
+
+
+def default_path() -> str:
+    """Where PuLP keeps CBC, or else the name to look for on the PATH."""
+    import pulp
+
+    if hasattr(pulp, "PULP_CBC_CMD"):
+        bundled = str(pulp.PULP_CBC_CMD.pulp_cbc_path)
+        return bundled if shutil.which(bundled) else "cbc"
+    return str(pulp.COIN_CMD().path)
+
+
+def settings(cautious: bool) -> list[str]:
+    """The options under which CBC's "Optimal" can be believed, in PuLP's spelling."""
+    return _EXACT + _CAUTIOUS * cautious
+
+
+def run_cbc(solver: Any, task: Task) -> Claim:
+    """Solve with the path, options and time limit of a `COIN_CMD`, overruled by `settings`."""
+    to_pulp(task.program, task.work.check)[0].writeMPS(str(task.folder / "model.mps"))
+    options = [*_own_options(solver), *settings(task.cautious), "timeMode elapsed"]
+    if task.start is not None and not task.cautious:
+        lines = (f"{j} {column_name(j)} {x!r} 0\n" for j, x in enumerate(task.start.tolist()))
+        header = "Stopped on time - objective value 0\n"
+        (task.folder / "start.txt").write_text(header + "".join(lines), encoding="ascii")
+        options.append("mips start.txt")
+    if task.cutoff is not None:
+        options.append(f"cutoff {task.cutoff!r}")
+    if math.isfinite(seconds := task.seconds(solver.timeLimit)):
+        options.append(f"sec {seconds:.3f}")
+    options += ["solve", "solution solution.txt"]
+    words = [word for option in options for word in f"-{option}".split()]
+    path = os.path.abspath(shutil.which(solver.path) or solver.path)
+    log = run_command([path, "model.mps", *words], task.folder)
+    return _read(task, log)
+
+
+def _own_options(solver: Any) -> list[str]:
+    switches = [
+        f"{name} {'on' if solver.optionsDict[name] else 'off'}"
+        for name in ("presolve", "cuts")
+        if name in solver.optionsDict
+    ]
+    return [*switches, *solver.options, *solver.getOptions()]
+
+
+def _read(task: Task, log: str) -> Claim:
+    try:
+        status, *lines = (task.folder / "solution.txt").read_text(encoding="ascii").splitlines()
+        fields = (line.removeprefix("**").split() for line in lines if line.strip())
+        values = from_names(task.program, ((f[1], float(f[2])) for f in fields))
+    except (OSError, ValueError, IndexError):
+        raise Failure(f"wrote no readable solution{last_words(log)}") from None
+    if status.startswith("Optimal"):
+        return Claim("optimal", values, used_cutoff=True)
+    if status.startswith(("Infeasible", "Integer infeasible")):
+        return Claim("infeasible", used_cutoff=True)
+    if status.startswith("Stopped") and "difficulties" not in status:
+        found = None if "no integer solution" in status else values
+        return Claim("time_limit", found, log_bound(log), used_cutoff=True)
+    raise Failure(f"ended with {status.strip()!r}")
+
+
+def log_bound(log: str) -> float | None:
+    """The log's lower bound, less one unit of its last digit, since it is rounded."""
+    figures = re.findall(rf"^Lower bound:\s+{_NUMBER}\s*$", log, re.MULTILINE)
+    if not figures:
+        return None
+    figure = Decimal(figures[-1])
+    return float(figure) - 10.0 ** int(figure.as_tuple().exponent)

@@ -1,0 +1,48 @@
+"""What one run of a solver is asked, and what it answers."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from diopt._types import Floats
+from diopt._work import Work
+from diopt.methods.milp.program import COST_RANGE, COST_TOLERANCE, Program
+
+INTEGER_TOLERANCE = 0.1 * COST_TOLERANCE / COST_RANGE
+"""A variable this far from a whole number gains a tenth of the tolerance at most."""
+
+
+class Failure(Exception):
+    """A run gave no usable answer. The message completes "the solver ..."."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One run. `cautious` asks for other settings than the first run had, with fewer shortcuts."""
+
+    program: Program
+    work: Work
+    folder: Path
+    start: Floats | None
+    cutoff: float | None
+    cautious: bool
+
+    def seconds(self, own_limit: float | None) -> float:
+        """The solver's soft limit, which leaves it time to hand over before it is killed."""
+        self.work.check()
+        left = self.work.remaining()
+        if math.isfinite(left):
+            reserve = min(0.1 * left, 5.0) + 0.2 + 2e-6 * self.program.matrix.nnz
+            left -= min(reserve, left / 2)
+        return left if own_limit is None else min(left, float(own_limit))
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """A solver's answer, unchecked. `used_cutoff` says that it looked no higher than the cutoff."""
+
+    stop: Literal["optimal", "infeasible", "time_limit"]
+    values: Floats | None = None
+    bound: float | None = None
+    used_cutoff: bool = False
