@@ -1,0 +1,205 @@
+"""Dates and times of day in their common spellings."""
+
+import re
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from diopt._types import Floats, Node
+from diopt.errors import InputError
+from diopt.series.cells import distinct_cells, holds_numbers
+from diopt.series.options import option
+from diopt.series.raw import RawTable
+
+Times: TypeAlias = NDArray[Any]  # datetime64 for dates, float64 for every other time.
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+_DAY = r"\d{1,4}(?:st|nd|rd|th)?"
+_CLOCK = (
+    r"(?:(?P<days>\d+) days?,? )?(?P<hour>\d+)"
+    r"(?::(?P<minute>\d\d(?:\.\d+)?)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"|\.(?P<dot_minute>\d\d)\.(?P<dot_second>\d\d))"
+    r" ?(?P<half>[ap]m)? ?(?:z|[a-z]{3,4})? ?(?:(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)?)?"
+)
+_DATE = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>"
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+    r"|[12]\d{3}[-/]\d\d?|\d\d?/[12]\d{3}|\d{4}年\d\d?月(?:\d\d?日)?"
+    r"|\d{4}[-: ]?[qmw]\d\d?|q[1-4][-/ ]?\d{4}"
+    rf"|(?:{_DAY}\.?[-/ ]?)?{_MONTH}[-/, ]*{_DAY}(?:[-/, ]+\d{{2,4}})?|\d{{4}}[- ]{_MONTH})"
+)
+_TIME_OF_DAY = re.compile(_CLOCK, re.I)
+_STAMP = re.compile(rf"{_DATE}(?:(?:t|,? +|_)(?P<clock>{_CLOCK}))?", re.I)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+
+
+def is_date(cell: str) -> bool:
+    """Whether this is written as a date, with or without a time of day."""
+    return _STAMP.fullmatch(cell) is not None
+
+
+def is_time_of_day(cell: str) -> bool:
+    """Whether this is written as hours and minutes."""
+    return _TIME_OF_DAY.fullmatch(cell) is not None
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether the column's first cells are mostly dates."""
+    return column.dtype.kind == "M" or _mostly(column, _STAMP)
+
+
+def holds_times_of_day(column: pd.Series) -> bool:
+    """Whether the column's first cells are mostly times of day or durations."""
+    return column.dtype.kind == "m" or _mostly(column, _TIME_OF_DAY)
+
+
+def date_readings(table: RawTable, name: Node, dayfirst: bool | None) -> dict[str, Times]:
+    """Every way to read a column of dates, by the order of day, month and year."""
+    column = table.frame[name]
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    elif column.dtype.kind != "M" and _ISO.fullmatch(str(column.iloc[0])):
+        parsed = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True)
+        column = column if parsed.isna().any() else parsed
+    if column.dtype.kind == "M":
+        return {"ymd": _without_zone(pd.DatetimeIndex(column))}
+    codes, cells = distinct_cells(column)
+    stamps = [_STAMP.fullmatch(str(cell)) for cell in cells]
+    day_codes, days = pd.factorize(np.array([s["date"] if s else "" for s in stamps], object))
+    clock = np.array([_seconds(s) if s and s["clock"] else 0.0 for s in stamps])
+    if np.ptp(clock) > 0:  # Daily rows keep their local date, so that weekends stay weekends.
+        clock -= [_zone_seconds(stamp) if stamp else 0.0 for stamp in stamps]
+    orders = {None: ("dmy", "mdy", "ymd"), True: ("dmy",), False: ("mdy",)}[dayfirst]
+    tried = {o: add_seconds(_read_days(list(days), o)[day_codes], clock) for o in orders}
+    best = min(tried.values(), key=lambda times: int(np.isnat(times).sum()))
+    if np.isnat(best).any():
+        raise _unreadable(table, name, np.isnat(best)[codes], "date")
+    readings: dict[str, Times] = {}
+    for order, times in tried.items():
+        if not np.isnat(times).any() and not any((times == t).all() for t in readings.values()):
+            readings[order] = times
+    return {order: times[codes] for order, times in readings.items()}
+
+
+def doubtful_dates(table: RawTable, name: Node, readings: dict[str, Times]) -> InputError:
+    """The error for dates that make sense with either the day or the month first."""
+    first, second, *_ = readings.values()
+    row = int(np.argmax(first != second))
+    return InputError(
+        f"{table.cell(row, name)}: {table.frame[name].iloc[row]!r} may have the day or the month "
+        f"first; pass {option('dayfirst', True)} or {option('dayfirst', False)}"
+    )
+
+
+def seconds_of_day(table: RawTable, name: Node) -> Floats:
+    """Read a column of times of day, or of durations, as seconds."""
+    column = table.frame[name]
+    if column.dtype.kind == "m":
+        return np.asarray(column.dt.total_seconds(), dtype=np.float64)
+    codes, cells = distinct_cells(column)
+    matches = [_TIME_OF_DAY.fullmatch(str(cell)) for cell in cells]
+    seconds: Floats = np.array([_seconds(m) if m else np.nan for m in matches])[codes]
+    if np.isnan(seconds).any():
+        raise _unreadable(table, name, np.isnan(seconds), "time of day")
+    return seconds
+
+
+def from_calendar(year: Any, month: Any, day: Any) -> Times:
+    """Build dates from whole numbers, with NaT where there is no such date."""
+    year, month, day = (np.asarray(part).astype(np.int64) for part in (year, month, day))
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    real = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
+    return np.where(real, dates, np.datetime64("NaT", "D")).astype("datetime64[us]")
+
+
+def week_start(year: Any, week: Any) -> Times:
+    """The Monday of each ISO week."""
+    fourth = from_calendar(year, 1, 4).astype("datetime64[D]")
+    monday = np.busday_offset(fourth, 0, roll="backward", weekmask="Mon")
+    return add_seconds(monday, (np.asarray(week) - 1) * 7 * 86400.0)
+
+
+def add_seconds(dates: Any, seconds: Any) -> Times:
+    """Move dates on by a number of seconds."""
+    return np.asarray(dates + np.round(np.asarray(seconds) * 1e6).astype("timedelta64[us]"))
+
+
+def _mostly(column: pd.Series, pattern: re.Pattern[str]) -> bool:
+    if holds_numbers(column):
+        return False
+    first = column.iloc[:1000].dropna().iloc[:20]
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return pattern is _STAMP
+    return 2 * sum(bool(pattern.fullmatch(str(cell).strip())) for cell in first) > len(first)
+
+
+def _without_zone(stamps: pd.DatetimeIndex) -> Times:
+    if stamps.tz is not None:
+        local = stamps.tz_localize(None)
+        daily = (local - local.normalize()).nunique() == 1
+        stamps = local if daily else stamps.tz_convert(None)
+    return np.asarray(stamps.to_numpy())
+
+
+def _seconds(clock: re.Match[str]) -> float:
+    hour = float(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"].lower() == "pm")
+    minute = float(clock["minute"] or clock["dot_minute"])
+    second = float((clock["second"] or clock["dot_second"] or "0").replace(",", "."))
+    return ((float(clock["days"] or 0) * 24 + hour) * 60 + minute) * 60 + second
+
+
+def _zone_seconds(clock: re.Match[str]) -> float:
+    zone = clock["zone"] or "+0"
+    return 3600.0 * int(zone) + 60.0 * int(zone[0] + (clock["zone_minute"] or "0"))
+
+
+def _read_days(days: list[str], order: str) -> Times:
+    year, month, day = np.array([_fields(text.lower(), order) for text in days]).T
+    dates = from_calendar(_with_century(year), month, day)
+    weekly = np.array(["w" in text.lower() for text in days])
+    return np.where(weekly, week_start(year, month), dates) if weekly.any() else dates
+
+
+def _fields(text: str, order: str) -> tuple[int, int, int]:
+    """Year, month and day, where `order` decides only what the spelling leaves open."""
+    digits = re.findall(r"\d+", text)
+    numbers = [int(part) for part in digits]
+    if not numbers:
+        return 2000, 0, 0
+    if named := re.search("|".join(MONTHS), text):
+        month = MONTHS.index(named[0]) + 1
+        if len(numbers) == 1:
+            return numbers[0], month, 1
+        year, day = numbers[:2] if len(digits[0]) == 4 else numbers[1::-1]
+        return year, month, day
+    if len(numbers) == 2:
+        return max(numbers), 3 * min(numbers) - 2 if "q" in text else min(numbers), 1
+    if len(digits[0]) == 4:
+        order = "ymd"
+    elif order == "ymd" and len(digits[2]) == 4:
+        return 2000, 0, 0
+    return numbers[order.index("y")], numbers[order.index("m")], numbers[order.index("d")]
+
+
+def _with_century(year: Any) -> Any:
+    """Put two-digit years in the shortest span that holds them all, so 99 comes before 00."""
+    short = np.unique(year[year < 100])
+    if not short.size:
+        return year
+    last = short[np.argmax(np.diff(short, append=short[0] + 100))]
+    century = 2000 if last < 50 else 1900
+    return np.where(year < 100, year + century - 100 * (year > last), year)
+
+
+def _unreadable(table: RawTable, name: Node, bad: Any, kind: str) -> InputError:
+    row = int(np.argmax(bad))
+    return InputError(
+        f"{table.cell(row, name)}: {table.frame[name].iloc[row]!r} is not a {kind} like the "
+        f"others; correct it, or ignore time with {option('time', False)}"
+    )

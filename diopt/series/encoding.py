@@ -1,0 +1,59 @@
+"""Find out how a file's bytes spell its text."""
+
+import codecs
+from typing import IO
+
+from diopt.errors import InputError
+from diopt.series.options import Account
+
+# The mark of UTF-32 begins with that of UTF-16, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gbk", "big5"]
+_CONTROLS = bytes([*range(8), *range(14, 26), *range(28, 32)])
+
+
+def find_encoding(stream: IO[bytes], account: Account) -> str:
+    """Go by the byte-order mark, then try UTF-8, then guess a code page and say so."""
+    head = stream.read(4096)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.05 * len(head):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(head.translate(None, _CONTROLS)) < len(head):
+        raise InputError("the file is not a text table; save it as CSV, .npy, .xlsx or Parquet")
+    stream.seek(0)
+    foreign = _first_foreign_lines(stream)
+    if not foreign:
+        return "utf-8"
+    encoding = _code_page(foreign)
+    account.note(f"the file was read as {encoding}; if the names look wrong, save it as UTF-8")
+    return encoding
+
+
+def _first_foreign_lines(stream: IO[bytes]) -> bytes:
+    """Some lines that are not UTF-8, or nothing if the whole file is."""
+    while block := stream.read(1 << 20) + stream.readline():
+        try:
+            block.decode("utf-8")
+        except UnicodeDecodeError:
+            return b"\n".join([line for line in block.splitlines() if not line.isascii()][:200])
+    return b""
+
+
+def _code_page(sample: bytes) -> str:
+    # A few accents among ASCII letters are too little for statistics, and mostly Western.
+    runs = bytes(b if b > 127 else 32 for b in sample).split()
+    if max(map(len, runs)) <= 2:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=["cp1252", *_CODE_PAGES]).best()
+    return "cp1252" if best is None else best.encoding

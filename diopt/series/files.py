@@ -1,0 +1,146 @@
+"""Open a path, standard input or a file object, and tell its format from its first bytes."""
+
+import bz2
+import csv
+import gzip
+import importlib.util
+import io
+import lzma
+import os
+import sys
+import warnings
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, cast
+
+import numpy as np
+import pandas as pd
+
+from diopt.errors import InputError
+from diopt.series.encoding import find_encoding
+from diopt.series.limits import MAX_FILE_BYTES
+from diopt.series.options import Account, Options, listing
+from diopt.series.raw import RawTable
+from diopt.series.text import as_text, read_text
+
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_DAMAGE = (EOFError, UnicodeError, csv.Error, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def is_file(source: Any) -> bool:
+    """Whether the source is a path, "-" or an open file."""
+    return isinstance(source, str | os.PathLike) or callable(getattr(type(source), "read", None))
+
+
+def source_name(source: Any) -> str | None:
+    """The file's name without its folder, or None for data in memory."""
+    if not is_file(source):
+        return None
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return os.path.basename(os.fsdecode(name)) if isinstance(name, str | os.PathLike) else None
+
+
+def read_file(source: Any, options: Options, account: Account) -> Any:
+    """Give a `RawTable` for text or Excel, an array for .npy and a DataFrame for Parquet."""
+    label = os.fsdecode(source) if isinstance(source, str | os.PathLike) else "the file"
+    try:
+        with _open(source) as stream:
+            return _read_stream(stream, options, account)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"there is no file {label[:200]!r}; check the path") from None
+    except IsADirectoryError:
+        raise InputError(f"{label!r} is a folder; name a file in it") from None
+    except (OSError, ValueError, *_DAMAGE) as error:
+        reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        raise InputError(
+            f"cannot read {label[:200]!r} ({reason}); check that it is whole and may be read"
+        ) from None
+
+
+def _open(source: Any) -> IO[bytes]:
+    """A binary stream that can be read twice, and that is ours to close."""
+    if isinstance(source, str) and source == "-":
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    if not isinstance(source, str | os.PathLike):
+        content = source.read()
+        return io.BytesIO(content.encode() if isinstance(content, str) else content)
+    path = Path(os.path.expanduser(source))
+    if not path.is_file():
+        return io.BytesIO(path.read_bytes())  # A pipe, as the shell's <(...) gives.
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path.name!r} is over the limit of {MAX_FILE_BYTES / 1e9:g} GB; use a part of it"
+        )
+    return path.open("rb")
+
+
+def _read_stream(stream: IO[bytes], options: Options, account: Account) -> Any:
+    magic = stream.read(8)
+    stream.seek(0)
+    for start, module in _COMPRESSED.items():
+        if magic.startswith(start):
+            with module.open(stream) as unpacked:
+                return _read_stream(unpacked, options, account)
+    if magic.startswith(b"\x93NUMPY"):
+        return _read_npy(stream)
+    if magic.startswith(b"PK\x03\x04"):
+        return _read_excel(stream, options, account)
+    if magic.startswith(b"PAR1\x15"):
+        _require("pyarrow", "parquet")
+        return pd.read_parquet(stream)
+    if magic.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("the file is an old or locked Excel workbook; save it as .xlsx or CSV")
+    encoding = find_encoding(stream, account)
+    stream.seek(0)
+    # A byte that a guessed code page lacks can spoil a name, but never a number.
+    errors = "strict" if encoding.startswith("utf") else "replace"
+    with io.TextIOWrapper(cast(Any, stream), encoding=encoding, errors=errors) as text:
+        return read_text(text, options, account)
+
+
+def _require(package: str, extra: str) -> None:
+    if importlib.util.find_spec(package) is None:
+        raise InputError(
+            f'this file needs {package}; install it with: pip install "diopt[{extra}]"'
+        )
+
+
+def _read_npy(stream: IO[bytes]) -> Any:
+    try:
+        return np.load(stream, allow_pickle=False)
+    except Exception as error:  # A damaged header can fail in the tokenizer or the allocator.
+        cause = "holds pickled objects" if "pickle" in str(error) else "is damaged"
+        raise InputError(f"the .npy file {cause}; save it again as an array of numbers") from None
+
+
+def _read_excel(stream: IO[bytes], options: Options, account: Account) -> RawTable:
+    if not any(name.startswith("xl/") for name in zipfile.ZipFile(stream).namelist()):
+        raise InputError("the file is an archive, not an .xlsx workbook; pass one table from it")
+    _require("openpyxl", "excel")
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # About styles, not values.
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+            sheets = [s for s in book.worksheets if s.sheet_state == "visible" and _is_filled(s)]
+            rows = list(sheets[0].values) if sheets else []
+    except Exception:  # openpyxl passes on whatever its XML and zip readers raise.
+        raise InputError("the workbook is damaged; save it again, or as CSV") from None
+    if len(sheets) > 1:
+        account.warn(
+            f"only the first of the sheets {listing([sheet.title for sheet in sheets])} was read; "
+            "to read another, move it to the front"
+        )
+    width = max(map(len, rows), default=0)
+    text = as_text([*row, *[None] * (width - len(row))] for row in rows)
+    return replace(read_text(text, options, account), row_word="row")
+
+
+def _is_filled(sheet: Any) -> bool:
+    sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table.
+    return any(cell is not None for row in sheet.values for cell in row)

@@ -1,0 +1,77 @@
+"""What the name of a column says about its role, and columns that label rows."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from diopt._types import Ints, Node
+from diopt.errors import InputError
+from diopt.series.cells import distinct_cells
+from diopt.series.options import Options, find_column
+from diopt.series.raw import RawTable
+
+_UNIT = r"(s|secs?|seconds?|ms|us|ns|min|minutes?|h|hours?|d|days?|utc|gmt|local|index)"
+_TIME = re.compile(
+    r"((unix|epoch|utc|local|elapsed|obs|observation|spike|event) ?)?"
+    rf"(times?|dates?|date ?time|time ?(stamp|step|point)s?|datum|zeit|uhrzeit|fecha)( {_UNIT})?"
+)
+_COUNTER = re.compile(
+    rf"t( {_UNIT})?|ts|unnamed \d+|index|idx|level 0|id|n|no|nr|row|obs|step|sample|frame|scan|tick"
+    r"|tr|volume|epoch|iter(ation)?|period|(year|quarter|month|week|day|hour|minute|sec(ond)?)s?|ms"
+)
+
+
+def words(name: Node) -> str:
+    """A name in lower case, with single spaces for its punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", str(name).lower()))
+
+
+def says_time(name: Node) -> bool:
+    """Whether a name can hardly mean anything but time."""
+    return _TIME.fullmatch(words(name)) is not None
+
+
+def may_say_time(name: Node) -> bool:
+    """Whether a name is one that counters have. A capital T is a temperature."""
+    return name != "T" and _COUNTER.fullmatch(words(name)) is not None
+
+
+def trial_column(table: RawTable, options: Options) -> Node | None:
+    """The column that was asked for, or else the one named trial."""
+    names: list[Node] = list(table.frame.columns)
+    if options.trial is None:
+        return next((name for name in names if words(name) == "trial"), None)
+    return None if options.trial is False else find_column(options.trial, names, "trial")
+
+
+def trial_numbers(table: RawTable, column: Node | None) -> Ints:
+    """Number each row's trial, in the order in which the trials first appear."""
+    parts = np.zeros(len(table.frame), np.int64) if table.parts is None else table.parts
+    if column is None:
+        return parts
+    codes, labels = read_labels(table, column)
+    return np.unique(parts * len(labels) + codes, return_inverse=True)[1]
+
+
+def read_labels(table: RawTable, column: Node) -> tuple[Ints, list[Node]]:
+    """Each row's code, and the labels in the order in which they first appear."""
+    codes, cells = distinct_cells(table.frame[column])
+    require_filled(table, column, codes < 0)
+    places: dict[Node, int] = {}
+    merged = np.array([places.setdefault(_label(cell), len(places)) for cell in cells])
+    return merged[codes], list(places)
+
+
+def require_filled(table: RawTable, column: Node, empty: Any) -> None:
+    """Refuse a gap in a column that says where a row belongs."""
+    if empty.any():
+        raise InputError(
+            f"{table.cell(int(np.argmax(empty)), column)} has no usable value, so the row cannot "
+            "be placed; fill it in or remove the row"
+        )
+
+
+def _label(cell: Any) -> Node:
+    whole = isinstance(cell, int | float) and cell % 1 == 0
+    return int(cell) if whole else str(cell)

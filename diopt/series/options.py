@@ -1,0 +1,120 @@
+"""The reader's options, checked once, and the account that it keeps of its work."""
+
+import difflib
+import json
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from diopt._types import Node
+from diopt.errors import InputError, warn
+
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "missing": ("error", "drop"),
+    "transform": (None, "diff", "log", "logdiff", "detrend"),
+    "layout": (None, "wide", "long", "transposed"),
+    "header": (None, True, False),
+    "decimal": (None, ".", ","),
+    "dayfirst": (None, True, False),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the caller asked for. `read_series` describes each."""
+
+    columns: tuple[Node, ...] | None = None
+    trial: Any = None
+    time: Any = None
+    missing: str = "error"
+    na_values: tuple[Any, ...] = ()
+    transform: str | None = None
+    symbols: bool = False
+    layout: str | None = None
+    header: bool | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            value = getattr(self, name)
+            if not isinstance(value, str | bool | None) or value not in choices:
+                allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
+                raise InputError(f"{name} ({flag(name)}) must be one of {allowed}, not {value!r}")
+        if not all(isinstance(value, str | numbers.Real) for value in self.na_values):
+            raise InputError("na_values (--na-values) must hold numbers or words, such as [-999]")
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults, as plain JSON values."""
+        defaults = asdict(Options())
+        return plain({k: v for k, v in asdict(self).items() if repr(v) != repr(defaults[k])})
+
+
+@dataclass
+class Account:
+    """What was done to the data, for `TimeSeries.notes` and `TimeSeries.set_aside`."""
+
+    notes: list[str] = field(default_factory=list)
+    set_aside: dict[Node, str] = field(default_factory=dict)
+
+    def note(self, message: str) -> None:
+        """Record something that was done, once."""
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def warn(self, message: str) -> None:
+        """Record something that may mislead, and raise a warning for it, once."""
+        if message not in self.notes:
+            self.notes.append(message)
+            warn(message)
+
+
+def plain(settings: dict[str, Any]) -> dict[str, Any]:
+    """Turn tuples, NumPy scalars and other labels into what JSON holds."""
+    text = json.dumps(settings, default=lambda v: v.item() if hasattr(v, "item") else str(v))
+    return dict(json.loads(text, parse_constant=str))
+
+
+def as_tuple(value: Any) -> tuple[Any, ...]:
+    """Take one name or several."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return () if value is None else (value,)
+    return tuple(value)
+
+
+def flag(name: str) -> str:
+    """Spell an option as the command line does."""
+    return "--" + name.replace("_", "-")
+
+
+def option(name: str, value: Any = ...) -> str:
+    """Spell an option for both Python and the command line, for use in a message."""
+    if value is ...:
+        return f"{name}= ({flag(name)})"
+    if isinstance(value, bool):
+        return f"{name}={value} ({flag(name if value else 'no_' + name)})"
+    typed = value[0] if isinstance(value, list) else value
+    return f"{name}={json.dumps(value, ensure_ascii=False)} ({flag(name)} {typed})"
+
+
+def listing(names: Sequence[Any], most: int = 6) -> str:
+    """List the first few names."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(repr(name) for name in names[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """Write a number with its noun, in the plural where that is due."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def find_column(wanted: Any, names: Sequence[Node], asked_by: str) -> Node:
+    """Find a column by name. A command line has only text, so "3" finds the column 3."""
+    spelled = [str(name) for name in names]
+    if str(wanted).strip() in spelled:
+        return names[spelled.index(str(wanted).strip())]
+    folded = {text.lower(): text for text in spelled}
+    close = difflib.get_close_matches(str(wanted).lower(), folded, n=1)
+    hint = f"did you mean {folded[close[0]]!r}?" if close else f"there are {listing(names)}"
+    raise InputError(f"{option(asked_by)} names {wanted!r}, which is not a column; {hint}")

@@ -1,0 +1,137 @@
+"""Bring every kind of source to one form: a `RawTable`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from diopt.errors import InputError
+from diopt.series.dates import holds_dates
+from diopt.series.files import is_file, read_file
+from diopt.series.limits import MAX_SERIES, check_orientation, check_size
+from diopt.series.options import Account, Options, listing
+from diopt.series.raw import RawTable, distinct_names
+
+
+def load_table(source: Any, options: Options, account: Account) -> RawTable:
+    """Load a file, a frame, a dict, an array or a list of trials."""
+    table = _load(source, options, account)
+    if not table.frame.size:
+        raise InputError("the data is empty; pass a row for each step and a column for each series")
+    return table
+
+
+def _load(source: Any, options: Options, account: Account) -> RawTable:
+    if is_file(source):
+        source = read_file(source, options, account)
+    if isinstance(source, RawTable):
+        return source
+    if isinstance(source, Mapping):
+        return _from_frame(_frame_of_columns(source), replace(options, layout=None), account)
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return _from_frame(pd.DataFrame(source), options, account)
+    if hasattr(source, "to_pandas"):  # Arrow, Polars, xarray.
+        return _load(source.to_pandas(), options, account)
+    if isinstance(source, list | tuple) and source and _is_trial(source[0]):
+        return _joined([load_table(part, options, account) for part in source])
+    array = _as_array(source)
+    if array.dtype.names:
+        return _from_frame(pd.DataFrame(array.ravel()), options, account)
+    return _from_array(array, options)
+
+
+def _is_trial(item: Any) -> bool:
+    if isinstance(item, list | tuple):
+        return bool(item) and isinstance(item[0], list | tuple | np.ndarray)
+    if isinstance(item, Mapping):
+        return not any(map(np.isscalar, item.values()))
+    return getattr(item, "ndim", 0) == 2
+
+
+def _as_array(source: Any) -> Any:
+    if isinstance(source, np.ma.MaskedArray) and source.dtype.kind in "biuf":
+        return source.astype(np.float64).filled(np.nan)
+    try:
+        array = np.asarray(source)
+        if array.dtype.kind == "U" and not isinstance(source, np.ndarray):
+            array = np.asarray(source, dtype=object)  # Keeps the numbers beside the words.
+    except (ValueError, TypeError):
+        raise InputError("the rows differ in length; give each the same number of values") from None
+    if not 1 <= array.ndim <= 3:
+        what = f"an array of {array.ndim} dimensions" if array.ndim else type(source).__name__
+        raise InputError(
+            f"cannot read series from {what}; pass a path, a DataFrame, a steps × series array "
+            "or a list of trials"
+        )
+    return array
+
+
+def _frame_of_columns(columns: Mapping[Any, Any]) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(dict(columns))
+    except (ValueError, TypeError):
+        raise InputError(
+            "a dict must map each name to a series, all of one length; pass trials as a list"
+        ) from None
+
+
+def _from_array(array: Any, options: Options) -> RawTable:
+    if array.ndim == 1:
+        array = array[:, np.newaxis]
+    elif options.layout == "transposed":
+        array = array.swapaxes(-1, -2)
+    trials, steps, series = (1, *array.shape)[-3:]
+    if array.size and options.layout is None and options.columns is None:
+        check_orientation(trials * steps, steps, series)
+    check_size(trials * steps, series if options.columns is None else len(options.columns))
+    frame = pd.DataFrame(array.reshape(trials * steps, series), copy=False)
+    if array.ndim == 2:
+        return RawTable(frame, decimal=options.decimal, bare=True)
+    frame.index = np.tile(np.arange(steps), trials)
+    parts = np.repeat(np.arange(trials), steps)
+    return RawTable(frame, parts=parts, decimal=options.decimal, bare=True)
+
+
+def _from_frame(frame: pd.DataFrame, options: Options, account: Account) -> RawTable:
+    if options.layout == "transposed":
+        frame = _transposed(frame)
+    if frame.shape[1] > MAX_SERIES and options.columns is None:
+        if options.layout is None:
+            check_orientation(len(frame), len(frame), frame.shape[1])
+        check_size(*frame.shape)
+    bare = isinstance(frame.columns, pd.RangeIndex)
+    index, levels = frame.index, []
+    frame = frame.copy(deep=False)
+    frame.index = pd.RangeIndex(len(frame))
+    frame.columns = distinct_names(frame.columns, account)
+    for level in reversed(range(index.nlevels)):
+        labels = pd.Series(index.get_level_values(level))
+        # Unnamed row numbers are only what sorting and filtering left behind.
+        if labels.name is not None or labels.dtype.kind in "fm" or holds_dates(labels):
+            name = "index" if labels.name is None else str(labels.name).strip()
+            frame.insert(0, f"{name} (index)" if name in frame else name, labels)
+            levels.append(frame.columns[0])
+    return RawTable(frame, decimal=options.decimal, bare=bare, index=tuple(levels))
+
+
+def _transposed(frame: pd.DataFrame) -> pd.DataFrame:
+    if frame.size and isinstance(frame.iloc[0, 0], str):
+        frame = frame.set_index(frame.columns[0])
+    return frame.T
+
+
+def _joined(tables: Sequence[RawTable]) -> RawTable:
+    names = list(tables[0].frame.columns)
+    for number, table in enumerate(tables):
+        if odd := sorted(set(names) ^ set(table.frame.columns), key=str):
+            raise InputError(
+                f"trials 0 and {number} differ in the columns {listing(odd)}; "
+                "give every trial the same series"
+            )
+        if table.parts is not None:
+            raise InputError(f"trial {number} has three dimensions; give each as steps × series")
+    lengths = [len(table.frame) for table in tables]
+    frame = pd.concat([table.frame for table in tables])
+    return replace(tables[0], frame=frame, parts=np.repeat(np.arange(len(tables)), lengths))

@@ -1,0 +1,165 @@
+"""Parse a text table: look at its first lines, then let pandas read the rest."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Iterable
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from diopt.errors import InputError
+from diopt.series.cells import BLANKS, decimal_evidence, doubtful_number, is_missing
+from diopt.series.header import WHITESPACE, Head, find_head, find_separator, is_value, ragged, split
+from diopt.series.limits import MAX_SERIES, check_orientation, check_size
+from diopt.series.options import Account, Options, counted
+from diopt.series.raw import RawTable, distinct_names
+
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average)\b.*", re.I)
+
+
+def read_text(stream: IO[str], options: Options, account: Account) -> RawTable:
+    """Read a seekable stream whose line ends are already "\\n"."""
+    lines = _first_lines(stream)
+    separator = find_separator(lines)
+    if options.layout == "transposed":
+        stream = _transposed(stream, separator)
+        lines, separator = _first_lines(stream), "\t"
+    if (width := len(split(lines[-1], separator))) > MAX_SERIES and options.layout is None:
+        stream.seek(0)
+        steps = sum(1 for _ in itertools.islice(stream, 1000))
+        check_orientation(steps, steps, width)
+    check_size(1, width)
+    head = find_head(lines, separator, options)
+    _note_head(lines, head, separator, account)
+    decimal = options.decimal or _decimal_mark(lines[head.start :], separator)
+    frame = _parse(stream, head, separator, decimal)
+    frame.index = pd.RangeIndex(head.start + 1, head.start + 1 + len(frame))
+    frame = _without_footer(_without_empty_rows(frame, stream, separator), account)
+    if head.names is not None:
+        padding = [""] * (head.width - len(head.names))
+        frame.columns = distinct_names(head.names + padding, account)
+    return RawTable(frame, "column" if options.layout == "transposed" else "line", decimal=decimal)
+
+
+def as_text(rows: Iterable[Iterable[Any]]) -> IO[str]:
+    """Write cells as a tab-separated table with one line for each row."""
+    stream = io.StringIO()
+    csv.writer(stream, delimiter="\t", lineterminator="\n").writerows(
+        ["" if cell is None else " ".join(str(cell).split()) for cell in row] for row in rows
+    )
+    return stream
+
+
+def _first_lines(stream: IO[str]) -> list[str]:
+    stream.seek(0)
+    lines, size = [], 0
+    while len(lines) < 400 and (size < 200_000 or len(lines) < 8) and (line := stream.readline()):
+        lines.append(line)
+        size += len(line)
+    first = next((line.lstrip() for line in lines if line.strip()), "")
+    if not first:
+        raise InputError("the file is empty; check the export that wrote it")
+    if re.match(r'\{\s*("|$)|\[\s*([\[{]|$)|<[!?a-z]', first):
+        raise InputError("the file looks like JSON or HTML, not a table; save it as CSV")
+    return lines
+
+
+def _transposed(stream: IO[str], separator: str) -> IO[str]:
+    stream.seek(0)
+    rows = [row for line in stream if sum(map(bool, row := split(line, separator))) > 1]
+    return as_text(itertools.zip_longest(*rows))
+
+
+def _note_head(lines: list[str], head: Head, separator: str, account: Account) -> None:
+    skipped = [
+        n + 1 for n in range(head.start) if n != head.names_line and any(split(lines[n], separator))
+    ]
+    if skipped:
+        first = lines[skipped[0] - 1].strip()[:30]
+        account.note(
+            f"skipped {counted(len(skipped), 'line')} of titles or units above the data, "
+            f"from line {skipped[0]} ({first!r})"
+        )
+    if head.names is None:
+        account.note("the file has no header, so its columns are numbered from 0")
+
+
+def _decimal_mark(lines: list[str], separator: str) -> str | None:
+    """The one mark that the first rows prove, or None to leave it to each column."""
+    cells = (cell for line in lines for cell in split(line, separator))
+    proved, doubtful = decimal_evidence(itertools.islice(cells, 3000))
+    # Semicolons come from the countries where 1.234 is a thousand and more.
+    if not proved and doubtful and separator == ";" and "." in doubtful:
+        raise doubtful_number(doubtful, "a file with semicolons")
+    return proved.pop() if len(proved) == 1 else None
+
+
+def _parse(stream: IO[str], head: Head, separator: str, decimal: str | None) -> pd.DataFrame:
+    def read(**more: Any) -> pd.DataFrame:
+        stream.seek(0)
+        for _ in range(head.start):
+            stream.readline()
+        return pd.read_csv(
+            stream,
+            sep=r"\s+" if separator == WHITESPACE else separator,
+            header=None,
+            names=range(head.width),
+            decimal="," if decimal == "," != separator else ".",
+            na_values=BLANKS,
+            keep_default_na=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,  # So that every row knows its line.
+            **more,
+        )
+
+    try:
+        with warnings.catch_warnings():
+            # pandas reads in pieces; a column of numbers in one and text in another is fine here.
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            return read(dtype=object) if decimal == "," == separator else read()
+    except pd.errors.ParserError as error:
+        if found := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
+            raise ragged(int(found[2]) + head.start, int(found[3]), int(found[1])) from None
+        raise InputError(
+            f"the table is damaged ({str(error).strip()}); look for a quote that is never closed"
+        ) from None
+
+
+def _without_empty_rows(frame: pd.DataFrame, stream: IO[str], separator: str) -> pd.DataFrame:
+    """Drop lines with nothing on them. A line that spells out NaN stays, as a gap."""
+    suspects = frame[frame[frame.columns[-1]].isna() & frame[0].isna()]
+    numbers = set(suspects.index[suspects.isna().all(axis=1)])
+    if not numbers:
+        return frame
+    stream.seek(0)
+    empty = [
+        number
+        for number, line in enumerate(stream, 1)
+        if number in numbers and not line.strip(separator + ' \t\n"')
+    ]
+    return frame[~np.isin(frame.index, empty)]
+
+
+def _without_footer(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+    end = len(frame)
+    while end > 1 and _is_footer(frame.iloc[end - 1].dropna().tolist(), frame):
+        end -= 1
+    if end < len(frame):
+        lines = counted(len(frame) - end, "line")
+        account.note(f"skipped {lines} of totals or notes at the end, from line {frame.index[end]}")
+    return frame.iloc[:end]
+
+
+def _is_footer(cells: list[Any], frame: pd.DataFrame) -> bool:
+    """Whether a last row is a remark or a total: a word where the first row has a value."""
+    word = cells[0].strip() if cells and isinstance(cells[0], str) else ""
+    if is_missing(word) or is_value(word):
+        return False
+    if word.startswith(("#", "```", "\x1a")):
+        return True
+    remark = len(cells) == 1 and frame.shape[1] > 1
+    return is_value(str(frame.iloc[0, 0]).strip()) and (remark or bool(_SUMMARY.fullmatch(word)))
