@@ -1,0 +1,45 @@
+"""What every method takes and gives."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from diopt._work import Work
+from diopt.problem.constraints.base import Constraint
+from diopt.problem.problem import Graph, Problem
+
+
+class Candidate(NamedTuple):
+    """A graph as a method hands it over. The dispatch checks it and recomputes its score."""
+
+    graph: Graph
+    status: str = "optimal"
+    bound: float | None = None
+    """Needed only with the status "time_limit"."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """The settings of one call."""
+
+    work: Work
+    wanted: int | None = 1
+    """How many graphs will be taken, where that is known. A hint, never a limit."""
+    solver: Any = "cbc"
+    presolve: bool = True
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to rank graphs.
+
+    `rank` is a lazy generator, best first. It ends when no graph is left, and may raise
+    `OutOfTime` at any point. `refuses` picks the first of the problem's joint constraints that
+    the method does not take.
+    """
+
+    name: str
+    rank: Callable[[Problem, Request], Iterator[Candidate]]
+    refuses: Callable[[Problem], Constraint | None]
+    exact: bool = True

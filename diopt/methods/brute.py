@@ -1,0 +1,63 @@
+"""Look at every graph. It is the reference, so it shares no search with the other methods."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from diopt._work import Work
+from diopt.errors import InputError
+from diopt.methods.base import Candidate, Method, Request
+from diopt.problem.problem import Problem
+from diopt.scores.query import Parents
+
+MOST_GRAPHS = 20_000_000
+_MOST_SETS = 1_000_000
+
+
+def rank(problem: Problem, request: Request) -> Iterator[Candidate]:
+    """Sort all combinations of parent sets, and keep those that break no rule."""
+    if count_graphs(problem) > MOST_GRAPHS:
+        raise InputError(
+            f'method="brute" is for problems of up to {MOST_GRAPHS:,} graphs, and this one has '
+            'more; use method="auto" (--method auto)'
+        )
+    work = request.work
+    choices = [_choices(problem, target, work) for target in range(len(problem.nodes))]
+    totals = np.zeros(1)
+    for target, sets in enumerate(choices):
+        totals = np.add.outer(totals, [problem._value(target, parents) for parents in sets]).ravel()
+    for number in np.argsort(-totals, kind="stable"):
+        work.check()
+        picks, rest = [], int(number)
+        for sets in reversed(choices):
+            rest, pick = divmod(rest, len(sets))
+            picks.append(sets[pick])
+        graph = tuple(reversed(picks))
+        if not problem._violations(graph):
+            yield Candidate(graph)
+
+
+def count_graphs(problem: Problem) -> float:
+    """How many combinations of parent sets there are, or infinity where even the sets are many."""
+    if sum(query.count() for query in problem._queries) > _MOST_SETS:
+        return math.inf
+    if problem._scores._largest is not None:
+        return math.prod(len(_choices(problem, q.target, Work())) for q in problem._queries)
+    return math.prod(query.count() + problem._bare_root for query in problem._queries)
+
+
+def _choices(problem: Problem, target: int, work: Work) -> list[Parents]:
+    query = problem._queries[target]
+    sources = np.flatnonzero(query.allowed).tolist()
+    sets: list[Parents] = [()] if problem._may_be_bare(target) else []
+    for size in filter(None, query.sizes):
+        for parents in itertools.combinations(sources, size):
+            work.check()
+            if query.admits(parents) and problem._value(target, parents) > -math.inf:
+                sets.append(parents)
+    return sets
+
+
+METHOD = Method("brute", rank, refuses=lambda problem: None)

@@ -1,0 +1,140 @@
+"""Constraints that limit a sum over edges."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import final
+
+from diopt._checks import finite_number, whole_number
+from diopt._types import Edge, Node
+from diopt.errors import InputError
+from diopt.problem.constraints.base import NamedGraph, as_edges, children_of
+from diopt.problem.linear import Linear
+from diopt.problem.model import Model
+
+
+@final
+@dataclass(frozen=True)
+class MaxOutDegree:
+    """No node has more than `n` children. With a mapping, a node that it omits is free."""
+
+    n: int | Mapping[Node, int]
+
+    def __post_init__(self) -> None:
+        limits: int | dict[Node, int]
+        if isinstance(self.n, Mapping):
+            limits = {k: whole_number(n, f"MaxOutDegree of {k!r}") for k, n in self.n.items()}
+        else:
+            limits = whole_number(self.n, "MaxOutDegree (--max-out-degree)")
+        object.__setattr__(self, "n", limits)
+
+    @property
+    def _named_nodes(self) -> list[Node]:
+        return list(self.n) if isinstance(self.n, Mapping) else []
+
+    def _limit(self, node: Node) -> float:
+        return self.n.get(node, math.inf) if isinstance(self.n, Mapping) else self.n
+
+    def violations(self, parents: NamedGraph) -> Iterator[str]:
+        for node, children in children_of(parents).items():
+            if len(children) > self._limit(node):
+                yield f"{node!r} has {len(children)} children, above {self._limit(node)}"
+
+    def encode(self, model: Model) -> None:
+        leaving: dict[Node, list[Linear]] = {node: [] for node in model.nodes}
+        for source, target in model.edges:
+            if self._limit(source) < math.inf:
+                leaving[source].append(model.edge(source, target))
+        for node, edges in leaving.items():
+            if len(edges) > self._limit(node):
+                model.add(model.sum(edges) <= self._limit(node), model._label("out_degree", node))
+
+    def __repr__(self) -> str:
+        return f"MaxOutDegree({self.n!r})"
+
+
+@final
+@dataclass(frozen=True)
+class MaxEdges:
+    """The graph has at most `n` edges."""
+
+    n: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", whole_number(self.n, "MaxEdges (--max-edges)"))
+
+    def violations(self, parents: NamedGraph) -> Iterator[str]:
+        edges = sum(map(len, parents.values()))
+        if edges > self.n:
+            yield f"the graph has {edges} edges, above {self.n}"
+
+    def encode(self, model: Model) -> None:
+        model.add(model.sum(model.edge(*edge) for edge in model.edges) <= self.n, "edge_budget")
+
+    def __repr__(self) -> str:
+        return f"MaxEdges({self.n})"
+
+
+@final
+@dataclass(frozen=True)
+class LinearEdges:
+    """The weights of the graph's edges sum to a value within limits. Other edges weigh 0.
+
+    Examples
+    --------
+    At most one direction between two nodes:
+
+    >>> rule = LinearEdges({("a", "b"): 1, ("b", "a"): 1}, at_most=1)
+    """
+
+    weights: Mapping[Edge, float]
+    _: KW_ONLY
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.weights, Mapping):
+            raise InputError("LinearEdges takes a mapping, as in {(source, target): weight}")
+        weights = {
+            edge: finite_number(self.weights[edge], f"the weight of {edge!r}")
+            for edge in as_edges(self.weights, "LinearEdges")
+        }
+        object.__setattr__(self, "weights", weights)
+        if not self._limits:
+            raise InputError("LinearEdges needs a limit; give at_least, at_most or both")
+        for name, limit in self._limits.items():
+            object.__setattr__(self, name, finite_number(limit, name))
+
+    @property
+    def _limits(self) -> dict[str, float]:
+        limits = {"at_least": self.at_least, "at_most": self.at_most}
+        return {name: limit for name, limit in limits.items() if limit is not None}
+
+    @property
+    def _named_nodes(self) -> list[Node]:
+        return [node for edge in self.weights for node in edge]
+
+    @property
+    def _unit(self) -> float:
+        """The largest weight, since solvers' tolerances are absolute."""
+        return max(map(abs, self.weights.values()), default=0.0) or 1.0
+
+    def violations(self, parents: NamedGraph) -> Iterator[str]:
+        weight = math.fsum(w for (j, i), w in self.weights.items() if j in parents[i])
+        rounding = 1e-12 * self._unit  # So that 0.1 + 0.2 is at most 0.3.
+        if self.at_least is not None and weight < self.at_least - rounding:
+            yield f"the edges' weights sum to {weight:g}, below {self.at_least:g}"
+        if self.at_most is not None and weight > self.at_most + rounding:
+            yield f"the edges' weights sum to {weight:g}, above {self.at_most:g}"
+
+    def encode(self, model: Model) -> None:
+        unit = self._unit
+        weight = model.sum(w / unit * model.edge(*edge) for edge, w in self.weights.items())
+        if self.at_least is not None:
+            model.add(weight >= self.at_least / unit, "weight_at_least")
+        if self.at_most is not None:
+            model.add(weight <= self.at_most / unit, "weight_at_most")
+
+    def __repr__(self) -> str:
+        limits = ", ".join(f"{name}={limit:g}" for name, limit in self._limits.items())
+        return f"LinearEdges({self.weights!r}, {limits})"

@@ -1,0 +1,105 @@
+"""The model on which constraints write their encodings."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from diopt._checks import position
+from diopt._types import Edge, Node
+from diopt.errors import InputError
+from diopt.problem.linear import Linear, Row, total
+
+
+class Variable(NamedTuple):
+    """A variable that a constraint added."""
+
+    name: str
+    lower: float
+    upper: float
+    integer: bool
+
+
+class Touch(NamedTuple):
+    """Stands for the sum of the target's choices that hold any of the sources."""
+
+    target: int
+    sources: frozenset[int]
+
+
+class Model:
+    """What `Constraint.encode` writes on.
+
+    `encode` is called many times, on models that leave out different edges. An edge that is
+    left out is the constant 0, so an encoding needs no case for it.
+
+    Attributes
+    ----------
+    nodes
+        The names of the nodes.
+    """
+
+    def __init__(self, nodes: Sequence[Node], possible: Sequence[Iterable[int]]) -> None:
+        self.nodes = tuple(nodes)
+        self._index = {node: i for i, node in enumerate(self.nodes)}
+        self._possible = [frozenset(sources) for sources in possible]
+        self._columns: list[Variable | Touch] = []
+        self._touches: dict[Touch, Linear] = {}
+        self._rows: list[Row] = []
+        self._row_names: list[str] = []
+
+    @property
+    def edges(self) -> list[Edge]:
+        """The `(source, target)` pairs that this model can choose."""
+        return [
+            (self.nodes[source], target)
+            for target, sources in zip(self.nodes, self._possible, strict=True)
+            for source in sorted(sources)
+        ]
+
+    def edge(self, source: Node, target: Node) -> Linear:
+        """An expression that is 1 where the graph has this edge, and otherwise 0."""
+        return self.any_parent(target, (source,))
+
+    def any_parent(self, target: Node, among: Iterable[Node] | None = None) -> Linear:
+        """An expression that is 1 where `target` has a parent, or one of `among`, else 0."""
+        into = position(target, self._index)
+        sources = self._possible[into]
+        if among is not None:
+            sources = sources.intersection(position(source, self._index) for source in among)
+        if not sources:
+            return Linear({})
+        touch = Touch(into, sources)
+        if touch not in self._touches:
+            self._touches[touch] = self._column(touch)
+        return self._touches[touch]
+
+    def variable(
+        self, name: str = "", *, lower: float = 0.0, upper: float = 1.0, integer: bool = False
+    ) -> Linear:
+        """Add a variable. The name only labels it in `write_model`'s file."""
+        if not lower <= upper or lower == math.inf or upper == -math.inf:
+            raise InputError(f"variable {name!r} needs lower <= upper, not {lower} and {upper}")
+        return self._column(Variable(str(name), float(lower), float(upper), bool(integer)))
+
+    def add(self, row: Row | bool, name: str = "") -> None:
+        """Require a comparison, such as `model.edge("a", "b") + model.edge("b", "a") <= 1`."""
+        if isinstance(row, Linear) or not (isinstance(row, Row) or row in (True, False)):
+            raise InputError("model.add takes a comparison, as in model.add(expression <= 1)")
+        if not isinstance(row, Row):  # An empty sum was compared with a number.
+            row = Row({}, 0.0 if row else 1.0, math.inf)
+        if row.weights or not row.lower <= 0 <= row.upper:
+            self._rows.append(row)
+            self._row_names.append(str(name))
+
+    @staticmethod
+    def sum(terms: Iterable[Linear | float]) -> Linear:
+        """Sum many expressions, faster than the built-in `sum`."""
+        return total(terms)
+
+    def _column(self, column: Variable | Touch) -> Linear:
+        self._columns.append(column)
+        return Linear({len(self._columns) - 1: 1.0})
+
+    def _label(self, stem: str, *nodes: Node) -> str:
+        """Name a variable or row by positions, since node names can hold anything."""
+        return "_".join([stem, *(str(self._index[node]) for node in nodes)])

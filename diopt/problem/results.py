@@ -1,0 +1,202 @@
+"""The answers: one graph, or a ranking of graphs."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, Self, overload
+
+import pandas as pd
+
+from diopt._types import Edge, Node
+from diopt.errors import InputError
+
+
+class Strengths(Protocol):
+    """Gives each edge's DI, given the target's other parents."""
+
+    def __getitem__(self, key: tuple[Node, tuple[Node, ...]], /) -> Sequence[float]:
+        """For `(target, parents)`, one number for each parent, or NaN where it is unknown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What the graphs of one call share."""
+
+    strengths: Strengths
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    evidence: Mapping[str, Any] = field(default_factory=dict)
+    """DataFrames, under "stability", "significance" and "sweep"."""
+
+
+_EVIDENCE_COLUMNS = {
+    "stability": ("source", "target", "frequency"),
+    "significance": ("source", "target", "p_value"),
+    "sweep": ("k", "score", "objective"),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Approximation:
+    """One graph, and what is known of it.
+
+    Attributes
+    ----------
+    parents
+        Each node's parents, in the order of the nodes.
+    score, objective
+        The sum of the nodes' DI in nats per step, and that sum less the penalty.
+    root, height
+        Under `Connected`, the root and the longest shortest path from it. Where several nodes
+        could be the root, it is the first that gives the least height. Otherwise None.
+    status
+        `"optimal"` if proved (in a ranking, at this rank), `"time_limit"` for the best graph
+        found in time, or `"heuristic"`.
+    bound
+        No graph at this rank has a larger objective. None where no bound is known.
+    method
+        The method that found the graph.
+    """
+
+    parents: Mapping[Node, tuple[Node, ...]]
+    score: float
+    objective: float
+    root: Node | None
+    height: int | None
+    status: str
+    bound: float | None
+    method: str
+    _context: Context = field(compare=False)
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        """The names of the nodes."""
+        return tuple(self.parents)
+
+    @property
+    def gap(self) -> float | None:
+        """`(bound − objective) / |bound|`: 0 once proved, and None without a bound."""
+        if self.bound is None:
+            return None
+        return (self.bound - self.objective) / (abs(self.bound) or abs(self.objective) or 1.0)
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The options that reproduce the result."""
+        return self._context.settings
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes and warnings about the data."""
+        return self._context.notes
+
+    @property
+    def evidence(self) -> Mapping[str, Any]:
+        """The tables that `with_evidence` attached."""
+        return self._context.evidence
+
+    @property
+    def edges(self) -> Any:
+        """A DataFrame of `source`, `target` and `di`, the edge's DI given the other parents.
+
+        `di` is NaN where a table does not list the other parents as a set. Attached evidence
+        adds the columns `frequency` and `p_value`.
+        """
+        strengths = self._context.strengths
+        frame = edge_frame(self._edge_list())
+        values = [di for item in self.parents.items() if item[1] for di in strengths[item]]
+        frame["di"] = pd.Series(values, dtype=float)
+        for name, absent in (("stability", 0.0), ("significance", float("nan"))):
+            if name in self.evidence:
+                *_, column = columns = _EVIDENCE_COLUMNS[name]
+                rows = zip(*(self.evidence[name][c] for c in columns), strict=True)
+                known = {(source, target): value for source, target, value in rows}
+                values = [known.get(edge, absent) for edge in self._edge_list()]
+                frame[column] = pd.Series(values, dtype=float)
+        return frame
+
+    def with_evidence(
+        self, *, stability: Any = None, significance: Any = None, sweep: Any = None
+    ) -> Self:
+        """A copy that carries these tables into `edges`, saved files and the HTML report."""
+        given = {"stability": stability, "significance": significance, "sweep": sweep}
+        tables = {name: table for name, table in given.items() if table is not None}
+        for name, table in tables.items():
+            if not set(_EVIDENCE_COLUMNS[name]) <= set(getattr(table, "columns", ())):
+                raise InputError(f"{name}= takes the DataFrame that diopt.{name} returns")
+        evidence = {**self.evidence, **tables}
+        return replace(self, _context=replace(self._context, evidence=evidence))
+
+    def to_networkx(self) -> Any:
+        """A `networkx.DiGraph` with the columns of `edges` on its edges."""
+        import networkx as nx
+
+        facts = ("score", "objective", "root", "height", "status", "bound", "method")
+        graph = nx.DiGraph(**{k: getattr(self, k) for k in facts if getattr(self, k) is not None})
+        graph.add_nodes_from(self.parents)
+        values = self.edges.drop(columns=["source", "target"]).to_dict("records")
+        graph.add_edges_from((*e, v) for e, v in zip(self._edge_list(), values, strict=True))
+        return graph
+
+    def _edge_list(self) -> list[Edge]:
+        return [(source, target) for target, sources in self.parents.items() for source in sources]
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.parents)} nodes, {len(self._edge_list())} edges"
+        return f"<Approximation: {sizes}, objective {self.objective:.6g}, {self.status}>"
+
+
+class Ranking(Sequence[Approximation]):
+    """Distinct graphs, best first.
+
+    Attributes
+    ----------
+    cut_short
+        Whether the time limit ended the ranking before it was complete.
+    """
+
+    def __init__(self, approximations: Iterable[Approximation], *, cut_short: bool = False) -> None:
+        self._graphs = tuple(approximations)
+        self.cut_short = cut_short
+
+    @overload
+    def __getitem__(self, rank: int) -> Approximation: ...
+    @overload
+    def __getitem__(self, rank: slice) -> "Ranking": ...
+    def __getitem__(self, rank: int | slice) -> "Approximation | Ranking":
+        if isinstance(rank, slice):
+            return Ranking(self._graphs[rank], cut_short=self.cut_short)
+        return self._graphs[rank]
+
+    def __iter__(self) -> Iterator[Approximation]:
+        return iter(self._graphs)
+
+    def __len__(self) -> int:
+        return len(self._graphs)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Ranking) and vars(self) == vars(other)
+
+    def persistence(self) -> Any:
+        """A DataFrame of each edge's `count` and `share` of the graphs, the most lasting first."""
+        counts = Counter(edge for graph in self for edge in graph._edge_list()).most_common()
+        frame = edge_frame([edge for edge, _ in counts])
+        frame["count"] = pd.Series([count for _, count in counts], dtype=int)
+        frame["share"] = frame["count"] / len(self)
+        return frame
+
+    def with_evidence(
+        self, *, stability: Any = None, significance: Any = None, sweep: Any = None
+    ) -> "Ranking":
+        """A copy whose best graph carries these tables. See `Approximation.with_evidence`."""
+        best = self[0].with_evidence(stability=stability, significance=significance, sweep=sweep)
+        return Ranking([best, *self._graphs[1:]], cut_short=self.cut_short)
+
+    def __repr__(self) -> str:
+        ending = ", cut short by the time limit" if self.cut_short else ""
+        return f"<Ranking: {len(self)} graphs{ending}>"
+
+
+def edge_frame(edges: Sequence[Edge]) -> Any:
+    """A DataFrame of `source` and `target` that keeps the names as they are."""
+    return pd.DataFrame(list(edges), columns=["source", "target"], dtype=object)

@@ -1,0 +1,90 @@
+"""The lagged rows that estimators work on, as positions rather than copies."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from diopt._types import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Each usable step with its past. No window crosses a trial's edge or touches a gap.
+
+    Attributes
+    ----------
+    values
+        Steps × columns, with the trials end to end.
+    now
+        The step of `values` at which each window ends.
+    starts
+        The step at which each trial begins.
+    shifts
+        For surrogates: the columns whose windows are rotated against the others', and how far.
+    """
+
+    values: Floats
+    now: Ints
+    starts: Ints
+    shifts: Mapping[int, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, trials: Sequence[Floats], depth: int) -> "Windows":
+        """Find the steps that have `depth` complete steps before them."""
+        values = trials[0] if len(trials) == 1 else np.concatenate(trials)
+        starts = np.cumsum([0, *(len(trial) for trial in trials[:-1])])
+        whole = cls(values, np.arange(len(values)), starts)
+        inside = whole.now - starts[whole.trial] >= depth
+        # A row's sum is NaN only at a gap, and needs no array the size of the data.
+        gaps = np.isnan(values.sum(axis=1))
+        return whole.take(np.flatnonzero(inside & ~touched(gaps, depth)))
+
+    def __len__(self) -> int:
+        return len(self.now)
+
+    @property
+    def trial(self) -> Ints:
+        """The trial of each window."""
+        return np.searchsorted(self.starts, self.now, side="right") - 1
+
+    def at(self, columns: Sequence[int], lag: int, rows: slice = slice(None)) -> Floats:
+        """Windows × columns: a new array of the values `lag` steps back. Lag 0 is the present."""
+        columns = list(columns)
+        steps = self.now[rows] - lag
+        if len(columns) * 4 > self.values.shape[1]:  # Whole rows are faster to gather.
+            result = self.values[steps].take(columns, axis=1)
+        else:
+            result = self.values[np.ix_(steps, columns)]
+        for shift in set(self.shifts.values()):
+            places = [i for i, column in enumerate(columns) if self.shifts.get(column) == shift]
+            moved = np.roll(self.now, shift)[rows] - lag
+            result[:, places] = self.values[np.ix_(moved, [columns[i] for i in places])]
+        return result
+
+    def present(self, column: int) -> Floats:
+        """One column's value at the end of each window."""
+        return self.at([column], 0)[:, 0]
+
+    def past(self, columns: Sequence[int], lags: int) -> Floats:
+        """Windows × (columns · lags): lags 1 to `lags` of the first column, then the next."""
+        result = np.empty((len(self), len(columns), lags))
+        for lag in range(lags):
+            result[:, :, lag] = self.at(columns, lag + 1)
+        return result.reshape(len(self), len(columns) * lags)
+
+    def take(self, windows: Ints) -> "Windows":
+        """Some of the windows, with repeats if asked, as for a bootstrap."""
+        return replace(self, now=self.now[windows])
+
+    def shifted(self, columns: Sequence[int], by: int) -> "Windows":
+        """Rotate these columns in time against the others, which keeps their own dynamics."""
+        return replace(self, shifts={**self.shifts, **dict.fromkeys(columns, by)})
+
+
+def touched(gaps: Bools, depth: int) -> Bools:
+    """Mark the steps that are a gap, or have one among the `depth` steps before them."""
+    seen = np.append(0, np.cumsum(gaps))
+    steps = np.arange(len(gaps))
+    result: Bools = seen[steps + 1] > seen[np.maximum(steps - depth, 0)]
+    return result
