@@ -116,7 +116,7 @@ def from_calendar(year: Any, month: Any, day: Any) -> Times:
     return np.where(real, dates, np.datetime64("NaT", "D")).astype("datetime64[us]")
 
 
-def week_start(year: Any, week: Any) -> Times:
+def _week_start(year: Any, week: Any) -> Times:
     """The Monday of each ISO week."""
     fourth = from_calendar(year, 1, 4).astype("datetime64[D]")
     monday = np.busday_offset(fourth, 0, roll="backward", weekmask="Mon")
@@ -161,9 +161,9 @@ def _zone_seconds(clock: re.Match[str]) -> float:
 
 def _read_days(days: list[str], order: str) -> Times:
     year, month, day = np.array([_fields(text.lower(), order) for text in days]).T
-    dates = from_calendar(_with_century(year), month, day)
+    dates = from_calendar(with_century(year), month, day)
     weekly = np.array(["w" in text.lower() for text in days])
-    return np.where(weekly, week_start(year, month), dates) if weekly.any() else dates
+    return np.where(weekly, _week_start(year, month), dates) if weekly.any() else dates
 
 
 def _fields(text: str, order: str) -> tuple[int, int, int]:
@@ -187,7 +187,7 @@ def _fields(text: str, order: str) -> tuple[int, int, int]:
     return numbers[order.index("y")], numbers[order.index("m")], numbers[order.index("d")]
 
 
-def _with_century(year: Any) -> Any:
+def with_century(year: Any) -> Any:
     """Put two-digit years in the shortest span that holds them all, so 99 comes before 00."""
     short = np.unique(year[year < 100])
     if not short.size:

@@ -17,9 +17,22 @@ _TIME = re.compile(
     rf"(times?|dates?|date ?time|time ?(stamp|step|point)s?|datum|zeit|uhrzeit|fecha)( {_UNIT})?"
 )
 _COUNTER = re.compile(
-    rf"t( {_UNIT})?|ts|unnamed \d+|index|idx|level 0|id|n|no|nr|row|obs|step|sample|frame|scan|tick"
-    r"|tr|volume|epoch|iter(ation)?|period|(year|quarter|month|week|day|hour|minute|sec(ond)?)s?|ms"
+    rf"t( {_UNIT})?|ts|unnamed 0|index|idx|level 0|id|nr|row|obs|step|sample|frame|scan|tick|trial"
+    r"|epoch|iter(ation)?|period|year|quarter|month|week|day|hour|minute|sec(ond)?s?|ms"
 )
+_CALENDAR = {
+    "year": "year yr yyyy jahr",
+    "quarter": "quarter qtr quartal",
+    "month": "month mon mo monat",
+    "week": "week",
+    "doy": "doy dayofyear yday",
+    "day": "day dy tag",
+    "weekday": "weekday dayofweek dow",
+    "hour": "hour stunde",
+    "minute": "minute",
+    "second": "second",
+}
+_PARTS = {word: part for part, spellings in _CALENDAR.items() for word in spellings.split()}
 
 
 def words(name: Node) -> str:
@@ -34,7 +47,12 @@ def says_time(name: Node) -> bool:
 
 def may_say_time(name: Node) -> bool:
     """Whether a name is one that counters have. A capital T is a temperature."""
-    return name != "T" and _COUNTER.fullmatch(words(name)) is not None
+    return name != "T" and (bool(_COUNTER.fullmatch(words(name))) or calendar_part(name) == "year")
+
+
+def calendar_part(name: Node) -> str | None:
+    """The part of a date that a name stands for: "year", "month" and so on."""
+    return _PARTS.get(words(name).replace(" ", ""))
 
 
 def trial_column(table: RawTable, options: Options) -> Node | None:

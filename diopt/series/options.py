@@ -4,7 +4,7 @@ import difflib
 import json
 import numbers
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from diopt._types import Node
@@ -42,13 +42,15 @@ class Options:
             if not isinstance(value, str | bool | None) or value not in choices:
                 allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
                 raise InputError(f"{name} ({flag(name)}) must be one of {allowed}, not {value!r}")
+        if self.columns == ():
+            raise InputError(f"{option('columns')} is empty; name the series to keep")
         if not all(isinstance(value, str | numbers.Real) for value in self.na_values):
             raise InputError("na_values (--na-values) must hold numbers or words, such as [-999]")
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults, as plain JSON values."""
-        defaults = asdict(Options())
-        return plain({k: v for k, v in asdict(self).items() if repr(v) != repr(defaults[k])})
+        pairs = ((one.name, getattr(self, one.name), one.default) for one in fields(self))
+        return plain({name: value for name, value, usual in pairs if repr(value) != repr(usual)})
 
 
 @dataclass
@@ -72,7 +74,7 @@ class Account:
 
 def plain(settings: dict[str, Any]) -> dict[str, Any]:
     """Turn tuples, NumPy scalars and other labels into what JSON holds."""
-    text = json.dumps(settings, default=lambda v: v.item() if hasattr(v, "item") else str(v))
+    text = json.dumps(settings, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
     return dict(json.loads(text, parse_constant=str))
 
 

@@ -20,7 +20,8 @@ class RawTable:
     row_word: str = "row"
     parts: Ints | None = None  # Each row's place in a list of trials.
     decimal: str | None = None
-    bare: bool = False  # An array: numbers that count are a series like any other.
+    bare: bool = False  # No names were given, so numbers that count are a series like any other.
+    array: Any = None  # The numeric array that the frame is a view of, if there is one.
     index: tuple[Node, ...] = ()  # The columns that were a DataFrame's index.
 
     def where(self, position: int) -> str:
@@ -35,7 +36,7 @@ class RawTable:
     def rows(self, positions: Ints) -> "RawTable":
         """Keep these rows."""
         parts = None if self.parts is None else self.parts[positions]
-        return replace(self, frame=self.frame.iloc[positions], parts=parts)
+        return replace(self, frame=self.frame.iloc[positions], parts=parts, array=None)
 
 
 def distinct_names(labels: Iterable[Any], account: Account) -> list[Node]:

@@ -1,34 +1,215 @@
 """Read series from a file, a frame or an array."""
 
-import os
-from typing import Any
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
+from diopt._types import Floats, Ints, Node
 from diopt.errors import InputError
+from diopt.series import labels, long_form
+from diopt.series.clock import Clock, read_clock
+from diopt.series.files import source_name
+from diopt.series.gaps import Locate, mark_gaps, warn_of_markers
+from diopt.series.limits import check_orientation
+from diopt.series.options import Account, Options, as_tuple, counted, find_column, option
+from diopt.series.order import arrange
+from diopt.series.raw import UNNAMED, RawTable
+from diopt.series.sources import load_table
+from diopt.series.time_columns import find_time_columns
 from diopt.series.timeseries import TimeSeries
+from diopt.series.transforms import check_domain, transformed
+from diopt.series.values import choose_columns, gather, set_aside_empty
 
 
 def read_series(
-    source: Any, *, columns: Any = None, missing: str = "error", symbols: bool = False
+    source: Any,
+    *,
+    columns: Iterable[Node] | None = None,
+    trial: Node | Literal[False] | None = None,
+    time: Node | Sequence[Node] | Literal[False] | None = None,
+    missing: str = "error",
+    na_values: Iterable[float | str] | float = (),
+    transform: str | None = None,
+    symbols: bool = False,
+    layout: str | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
 ) -> TimeSeries:
-    """Read clean series from a CSV file, an array, a DataFrame or a list of trials."""
+    """Read series as people have them, and put them in time order.
+
+    Whatever is left as None is found from the data. Where the data can be read in two ways,
+    the error names the option that settles it.
+
+    Parameters
+    ----------
+    source
+        A path, ``"-"`` for standard input, or an open file: a text table, .npy, .xlsx or Parquet.
+        Or a DataFrame, a dict of columns, a steps × series array, a list of trials, a
+        trials × steps × series array, or a `TimeSeries`.
+    columns
+        The series to keep, in this order.
+    trial
+        The column that labels trials: by default the one named ``trial``. False for none.
+    time
+        The column of time, or several such as ``["date", "hour"]``. False takes the rows as they
+        stand. An array has no time column unless one is named.
+    missing : {"error", "drop"}
+        "drop" leaves NaN for a gap, an infinity or a hole in regular time. The estimators then
+        leave out the lagged windows that touch it.
+    na_values
+        Further numbers or words that mark a gap, such as ``[-999]``.
+    transform : {"diff", "log", "logdiff", "detrend"}, optional
+        Applied to every series, within each trial.
+    symbols
+        Code columns of labels as 0, 1, 2 in sorted order, where they would be set aside as text.
+    layout : {"wide", "long", "transposed"}, optional
+        Whether a row is a step, a (time, name, value), or a series.
+    header
+        Whether a text table or a sheet has a row of names.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    dayfirst
+        Whether 01/02/2024 is the first of February.
+
+    Returns
+    -------
+    TimeSeries
+        Its `set_aside` and `notes` say what was done. Its trials may be views of an array given.
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used.
+
+    Examples
+    --------
+    >>> series = read_series({"date": ["2024-01-03", "2024-01-02"], "a": [5, 3], "b": [1, 2]})
+    >>> series.names, series.trials[0].tolist()
+    (('a', 'b'), [[3.0, 2.0], [5.0, 1.0]])
+    >>> series.notes
+    ('the rows were newest first, and were put in order',)
+    """
+    options = Options(
+        columns=None if columns is None else as_tuple(columns),
+        trial=trial,
+        time=time,
+        missing=missing,
+        na_values=as_tuple(na_values),
+        transform=transform,
+        symbols=bool(symbols),
+        layout=layout,
+        header=header,
+        decimal=decimal,
+        dayfirst=dayfirst,
+    )
     if isinstance(source, TimeSeries):
-        return source
-    if isinstance(source, str | os.PathLike):
-        source = pd.read_csv(source)
-    many = isinstance(source, list | tuple | np.ndarray) and np.ndim(source[0]) == 2
-    frames = [pd.DataFrame(part) for part in (source if many else [source])]
-    if "trial" in frames[0]:
-        frames = [p.drop(columns="trial") for _, p in frames[0].groupby("trial", sort=False)]
-    frame = pd.concat(frames)
-    frame = frame.drop(columns="date", errors="ignore") if columns is None else frame[list(columns)]
-    if symbols:
-        for name in frame.select_dtypes(exclude=["number", "bool"]):
-            frame[name] = pd.factorize(frame[name], sort=True)[0]
-    values = frame.to_numpy(dtype=np.float64)
-    if missing == "error" and not np.isfinite(values).all():
-        raise InputError('the data has gaps; pass missing="drop" (--missing drop)')
-    ends = np.cumsum([len(part) for part in frames])[:-1]
-    return TimeSeries(tuple(frame.columns), np.split(values, ends))
+        return _read_again(source, options)
+    account = Account()
+    table = load_table(source, options, account)
+    names, trials = _read_table(table, options, account)
+    set_aside = {
+        name: why
+        for name in table.frame.columns
+        if (why := account.set_aside.get(name))
+        and not (why == "empty" and str(name).startswith(UNNAMED))
+    }
+    settings = {"source": source_name(source), **options.given()}
+    trials = transformed(trials, transform)
+    return TimeSeries(tuple(names), trials, set_aside, tuple(account.notes), settings)
+
+
+def _read_table(
+    table: RawTable, options: Options, account: Account
+) -> tuple[list[Node], list[Floats]]:
+    def free() -> list[Node]:
+        return [name for name in table.frame.columns if name not in account.set_aside]
+
+    set_aside_empty(table, free(), account)
+    table, trials, clock = _place_rows(table, free(), options, account)
+    pair = long_form.long_columns(clock, trials, free(), options)
+    if pair and clock:
+        account.set_aside.update({name: "not used" for name in free() if name not in pair})
+        account.note(f"long form: column {pair[0]!r} names the series, {pair[1]!r} holds values")
+        rows = long_form.chosen_rows(table, pair[0], options)
+        clock = clock.rows(rows)
+        names, values = gather(clock.table, [pair[1]], options, account, required=True)
+        values = _checked(values, names, clock.where, options, account)
+        names, values, trials, clock = long_form.pivot(
+            values[:, 0], trials[rows], clock, pair[0], options
+        )
+    else:
+        names = choose_columns(table, free(), options, account)
+        if clock is None and options.layout is None:
+            check_orientation(len(trials), int(np.bincount(trials).max()), len(names))
+        names, values = gather(table, names, options, account, required=bool(options.columns))
+        values = _checked(values, names, clock.where if clock else table.where, options, account)
+    warn_of_markers(values, names, account)
+    return names, arrange(values, trials, clock, options, account)
+
+
+def _place_rows(
+    table: RawTable, free: list[Node], options: Options, account: Account
+) -> tuple[RawTable, Ints, Clock | None]:
+    """Find each row's trial and time."""
+    trial = labels.trial_column(table, options)
+    if options.trial is None and trial is not None:
+        # With a row to each trial, the trials are the steps.
+        counts_rows = len(table.frame) > 2 and table.frame[trial].is_unique
+        trial = trial if trial in free and not counts_rows else None
+    if trial is not None:
+        account.set_aside[trial] = "trial"
+    timed = find_time_columns(table, [name for name in free if name != trial], options, account)
+    if timed and table.frame[timed[0]].isna().any():
+        filled = np.flatnonzero(table.frame.notna().any(axis=1))
+        table = table.rows(filled) if filled.size else table
+    if not timed and trial is None and table.parts is None:
+        _warn_of_empty_rows(table, account)
+    clock = read_clock(table, timed, options, account) if timed else None
+    return table, labels.trial_numbers(table, trial), clock
+
+
+def _warn_of_empty_rows(table: RawTable, account: Account) -> None:
+    """With no time to go by, an empty row may have been a gap or the end of a trial."""
+    numbers = table.frame.index
+    if skipped := int(numbers[-1] - numbers[0] + 1 - len(numbers)):
+        first = numbers[np.argmax(np.diff(numbers) > 1)] + 1
+        account.warn(
+            f"skipped {counted(skipped, 'empty row')} inside the table, from {table.row_word} "
+            f"{first}; write NaN for a gap, or add a column named trial to part runs"
+        )
+
+
+def _checked(
+    values: Floats, names: Sequence[Node], where: Locate, options: Options, account: Account
+) -> Floats:
+    values = mark_gaps(values, names, where, options, account)
+    check_domain(values, names, where, options.transform)
+    return values
+
+
+def _read_again(series: TimeSeries, options: Options) -> TimeSeries:
+    """Choose, mark or transform what is already read. The gaps that it has were accepted."""
+    given = {k: v for k, v in options.given().items() if k not in ("missing", "symbols")}
+    if unusable := [name for name in given if name not in ("columns", "na_values", "transform")]:
+        raise InputError(f"a TimeSeries is already read; leave out {option(unusable[0])}")
+    if not given:
+        return series
+    account = Account(list(series.notes), dict(series.set_aside))
+    wanted = options.columns or series.names
+    names = tuple(dict.fromkeys(find_column(name, series.names, "columns") for name in wanted))
+    account.set_aside.update({n: "not in columns" for n in series.names if n not in names})
+    values = np.concatenate(series.trials)[:, [series.names.index(name) for name in names]]
+    if np.isnan(values).any():
+        options = replace(options, missing="drop")
+    values = _checked(values, names, lambda row: f"step {row}", options, account)
+    ends = list(itertools.accumulate(map(len, series.trials)))[:-1]
+    trials = transformed(np.split(values, ends), options.transform)
+    if "transform" in given and "transform" in series.settings:
+        given["transform"] = [*as_tuple(series.settings["transform"]), options.transform]
+    return TimeSeries(
+        names, trials, account.set_aside, tuple(account.notes), {**series.settings, **given}
+    )

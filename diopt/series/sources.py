@@ -77,30 +77,36 @@ def _frame_of_columns(columns: Mapping[Any, Any]) -> pd.DataFrame:
         ) from None
 
 
+def _check_shape(steps: int, longest_trial: int, columns: int, options: Options) -> None:
+    if options.columns is None:
+        if columns > MAX_SERIES and options.layout is None:
+            check_orientation(steps, longest_trial, columns)
+        check_size(steps, columns)
+
+
 def _from_array(array: Any, options: Options) -> RawTable:
     if array.ndim == 1:
         array = array[:, np.newaxis]
     elif options.layout == "transposed":
         array = array.swapaxes(-1, -2)
     trials, steps, series = (1, *array.shape)[-3:]
-    if array.size and options.layout is None and options.columns is None:
-        check_orientation(trials * steps, steps, series)
-    check_size(trials * steps, series if options.columns is None else len(options.columns))
-    frame = pd.DataFrame(array.reshape(trials * steps, series), copy=False)
+    _check_shape(trials * steps, steps, series, options)
+    rows = array.reshape(trials * steps, series)
+    if not rows.dtype.isnative or rows.dtype == np.float16:  # pandas handles neither well.
+        rows = rows.astype(np.float64 if rows.dtype.kind == "f" else rows.dtype.newbyteorder("="))
+    numeric = rows if rows.dtype.kind in "biuf" else None
+    frame = pd.DataFrame(rows, copy=False)
+    table = RawTable(frame, decimal=options.decimal, bare=True, array=numeric)
     if array.ndim == 2:
-        return RawTable(frame, decimal=options.decimal, bare=True)
+        return table
     frame.index = np.tile(np.arange(steps), trials)
-    parts = np.repeat(np.arange(trials), steps)
-    return RawTable(frame, parts=parts, decimal=options.decimal, bare=True)
+    return replace(table, parts=np.repeat(np.arange(trials), steps))
 
 
 def _from_frame(frame: pd.DataFrame, options: Options, account: Account) -> RawTable:
     if options.layout == "transposed":
         frame = _transposed(frame)
-    if frame.shape[1] > MAX_SERIES and options.columns is None:
-        if options.layout is None:
-            check_orientation(len(frame), len(frame), frame.shape[1])
-        check_size(*frame.shape)
+    _check_shape(len(frame), len(frame), frame.shape[1], options)
     bare = isinstance(frame.columns, pd.RangeIndex)
     index, levels = frame.index, []
     frame = frame.copy(deep=False)
@@ -134,4 +140,5 @@ def _joined(tables: Sequence[RawTable]) -> RawTable:
             raise InputError(f"trial {number} has three dimensions; give each as steps × series")
     lengths = [len(table.frame) for table in tables]
     frame = pd.concat([table.frame for table in tables])
-    return replace(tables[0], frame=frame, parts=np.repeat(np.arange(len(tables)), lengths))
+    parts = np.repeat(np.arange(len(tables)), lengths)
+    return replace(tables[0], frame=frame, parts=parts, array=None)

@@ -1,0 +1,104 @@
+"""The flags that say how to read the data. NumPy and pandas load only once it is read."""
+
+import argparse
+import re
+from typing import TYPE_CHECKING, Any
+
+from diopt.errors import InputError
+
+if TYPE_CHECKING:
+    from diopt.series.timeseries import TimeSeries
+
+
+def add_data_flags(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each option of `read_series` and `bin_events`."""
+    group = parser.add_argument_group("reading the data")
+    add = group.add_argument
+    add("--columns", nargs="+", action="extend", metavar="NAME", help="the series to keep")
+    for name, meaning, otherwise in (
+        ("trial", "the column that labels trials", "a column named trial is a series"),
+        ("time", "the column of time, or two as DATE,HOUR", "take the rows as they stand"),
+    ):
+        either = group.add_mutually_exclusive_group()
+        either.add_argument(f"--{name}", metavar="COLUMN", help=meaning)
+        either.add_argument(
+            f"--no-{name}", dest=name, action="store_const", const=False, help=otherwise
+        )
+    add(
+        "--missing",
+        choices=["error", "drop"],
+        default="error",
+        help="refuse gaps (the default), or leave out the lagged windows that touch them",
+    )
+    add(
+        "--na-values",
+        nargs="+",
+        action="extend",
+        metavar="VALUE",
+        help="numbers or words that mark a gap, such as -999",
+    )
+    add(
+        "--transform",
+        choices=["diff", "log", "logdiff", "detrend"],
+        help="apply this to every series, within each trial",
+    )
+    add(
+        "--layout",
+        choices=["wide", "long", "transposed"],
+        help="a row is a step, a (time, name, value), or a series",
+    )
+    add("--header", action=argparse.BooleanOptionalAction, help="whether there is a row of names")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is in February")
+    add(
+        "--bin-width",
+        metavar="WIDTH",
+        help="the data lists events: count them in bins this wide, such as 0.005 or 5min",
+    )
+    add("--unit", metavar="COLUMN", help="with --bin-width: the column that says whose event it is")
+
+
+def read_data(args: argparse.Namespace, *, symbols: bool) -> "TimeSeries":
+    """Read `args.data` as the flags say."""
+    from diopt.series.events import bin_events
+    from diopt.series.read import read_series
+
+    chosen: dict[str, Any] = {"columns": _names(args.columns), "transform": args.transform}
+    spelling = {"trial": args.trial, "decimal": args.decimal, "dayfirst": args.dayfirst}
+    if args.bin_width is None:
+        if args.unit is not None:
+            raise InputError("--unit is for a list of events; add --bin-width")
+        return read_series(
+            args.data,
+            time=_names([args.time]) if args.time else args.time,
+            missing=args.missing,
+            na_values=[marker for text in args.na_values or () for marker in _markers(text)],
+            symbols=symbols,
+            layout=args.layout,
+            header=args.header,
+            **chosen,
+            **spelling,
+        )
+    unusable = {
+        "--na-values": args.na_values,
+        "--layout": args.layout,
+        "--header": args.header is not None,
+        "--missing drop": args.missing == "drop",
+        "--no-time": args.time is False,
+    }
+    if flags := [flag for flag, given in unusable.items() if given]:
+        raise InputError(f"{flags[0]} does not apply to a list of events; leave it out")
+    counts = bin_events(args.data, width=args.bin_width, time=args.time, unit=args.unit, **spelling)
+    return read_series(counts, **chosen)
+
+
+def _names(given: list[str] | None) -> list[str] | None:
+    """Take "a b" or "a,b". A comma with a space after it is part of a name."""
+    if given is None:
+        return None
+    return [name for text in given for name in re.split(r",(?! )", text) if name]
+
+
+def _markers(text: str) -> list[str]:
+    # -999,9 is one number with a decimal comma: read as a list, it would make a gap of every 9.
+    return [text.replace(",", ".")] if re.fullmatch(r"-\d+,\d\d?", text) else text.split(",")

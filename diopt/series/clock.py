@@ -1,0 +1,179 @@
+"""Read the time of each row from one column or several."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from diopt._types import Floats, Ints, Node
+from diopt.errors import InputError
+from diopt.series import dates
+from diopt.series.cells import distinct_cells, to_numbers
+from diopt.series.dates import Times
+from diopt.series.labels import calendar_part, require_filled, says_time, words
+from diopt.series.options import Account, Options, listing, option
+from diopt.series.raw import RawTable
+from diopt.series.spacing import irregularity
+
+_SECONDS = {"doy": 86_400.0, "hour": 3600.0, "minute": 60.0, "second": 1.0}
+_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time of each row of a table."""
+
+    table: RawTable
+    columns: list[Node]
+    times: Times
+
+    def spell(self, position: int) -> str:
+        """A row's time as the data writes it."""
+        cells = (str(self.table.frame[name].iloc[position]) for name in self.columns)
+        return " ".join(cells).removesuffix(" 00:00:00")
+
+    def where(self, position: int) -> str:
+        """A row's time and its place."""
+        return f"{self.spell(position)} ({self.table.where(position)})"
+
+    def rows(self, positions: Ints) -> "Clock":
+        """Keep these rows."""
+        return Clock(self.table.rows(positions), self.columns, self.times[positions])
+
+
+def read_clock(table: RawTable, columns: list[Node], options: Options, account: Account) -> Clock:
+    """Combine the columns of time into one date or number for each row."""
+    frame = table.frame
+    for name in columns:
+        require_filled(table, name, frame[name].isna().to_numpy())
+    first, *rest = sorted(columns, key=lambda name: not dates.holds_dates(frame[name]))
+    if dates.holds_dates(frame[first]):
+        times = _dates(table, first, options, account)
+    elif dates.holds_times_of_day(frame[first]) and not rest:
+        times = _across_midnight(dates.seconds_of_day(table, first))
+    elif rest and (calendar_part(first) == "year" or any(map(calendar_part, rest))):
+        times, rest = _calendar(table, columns, options), []
+    else:
+        times = _numbers_as_dates(_numbers(table, first, options), first)
+    if rest and times.dtype.kind != "M":
+        raise InputError(
+            f"cannot make one time of {listing(columns)}; give {option('time')} a date and a time "
+            "of day, or columns named year, month and so on"
+        )
+    for name in rest:
+        times = _with_time_of_day(times, table, name, options)
+    return Clock(table, columns, times)
+
+
+def _numbers(table: RawTable, name: Node, options: Options) -> Floats:
+    values = to_numbers(table, name, options)
+    if values is None:
+        raise InputError(
+            f"column {name!r} holds {table.frame[name].iloc[0]!r}, in no known spelling of time; "
+            f"write dates as 2024-01-31, or ignore time with {option('time', False)}"
+        )
+    require_filled(table, name, ~np.isfinite(values))
+    return values
+
+
+def _dates(table: RawTable, name: Node, options: Options, account: Account) -> Times:
+    """Where day and month could be swapped, take the reading that is clearly more regular."""
+    readings = dates.date_readings(table, name, options.dayfirst)
+    if len(readings) == 1:
+        return next(iter(readings.values()))
+    faults = {order: irregularity(times) for order, times in readings.items()}
+    best, second = sorted(faults, key=lambda order: faults[order])[:2]
+    # Two flawless readings give the same series, so either will do.
+    if faults[best] and 2 * faults[best] >= faults[second]:
+        raise dates.doubtful_dates(table, name, readings)
+    if faults[second]:
+        account.note(f"column {name!r} was read as {_ORDERS[best]}, which makes it regular")
+    return readings[best]
+
+
+def _numbers_as_dates(values: Floats, name: Node) -> Times:
+    """Undo 20240131, 202401, spreadsheet serials and Unix time, so that calendars apply."""
+    low, high = values.min(), values.max()
+    if not (values % 1).any():
+        for scale in (100, 1):
+            if low >= 180_001 * scale and high < 220_000 * scale:
+                month, day = np.divmod(values, scale)
+                found = dates.from_calendar(month // 100, month % 100, day + (scale == 1))
+                if not np.isnat(found).any():
+                    return found
+    if re.match("dat|fecha", words(name)) and low >= 10_000 and high < 80_000:
+        return dates.add_seconds(np.datetime64("1899-12-30"), np.round(values * 86_400.0, 3))
+    for per_second in (1.0, 1e3, 1e6, 1e9):
+        if says_time(name) and low >= 3e8 * per_second and high < 4e9 * per_second:
+            found = dates.add_seconds(np.datetime64("1970-01-01"), values / per_second)
+            return found if len(pd.unique(found)) == len(pd.unique(values)) else values
+    return values
+
+
+def _across_midnight(seconds: Floats) -> Floats:
+    """A clock that goes from 23:59 to 00:00 has not started again."""
+    steps = np.diff(seconds)
+    if not steps.any() or seconds.max() > 86_400:
+        return seconds
+    usual = np.median(np.abs(steps[steps != 0]))
+    wraps = (np.abs(steps) > 43_200) & (86_400 - np.abs(steps) <= max(1.5 * usual, 3600))
+    return np.asarray(seconds - 86_400 * np.cumsum(np.append(0, wraps * np.sign(steps))))
+
+
+def _with_time_of_day(days: Times, table: RawTable, name: Node, options: Options) -> Times:
+    if dates.holds_times_of_day(table.frame[name]):
+        return dates.add_seconds(days, dates.seconds_of_day(table, name))
+    values = _numbers(table, name, options)
+    if (part := calendar_part(name)) in ("minute", "second"):
+        return dates.add_seconds(days, values * _SECONDS[part])
+    # A number may be hours, 18.30, 1830, a share of the day, or seconds.
+    readings = [values * 3600] if values.max() <= 24 else []
+    for digits in (np.round(values * 100), values):
+        if digits.max() <= 2400 and (digits % 100).max() < 60 and not (digits % 1).any():
+            readings.append(digits // 100 * 3600 + digits % 100 * 60)
+    readings += [np.round(values * 86_400)] if values.max() < 1 else [values * 60, values]
+    return min((dates.add_seconds(days, seconds) for seconds in readings), key=irregularity)
+
+
+def _calendar(table: RawTable, columns: list[Node], options: Options) -> Times:
+    clocks = [name for name in columns if dates.holds_times_of_day(table.frame[name])]
+    parts = {
+        calendar_part(name): _part_numbers(table, name, options)
+        for name in columns
+        if name not in clocks
+    }
+    if "year" not in parts or None in parts:
+        raise InputError(
+            f"cannot make a date of {listing(columns)}; name the columns year, month, day and "
+            f"hour, or ignore time with {option('time', False)}"
+        )
+    year = dates.with_century(parts["year"])
+    month = parts["month"] if "month" in parts else 3 * parts.get("quarter", np.ones(1)) - 2
+    times = dates.from_calendar(year, month, parts.get("day", 1))
+    if "week" in parts:
+        # Calendars disagree on which years have a week 53, so count the weeks that are there.
+        long_years = np.unique(year[parts["week"] == 53])
+        times = (year - year.min()) * 52 + np.searchsorted(long_years, year) + parts["week"]
+    elif np.isnat(times).any():
+        raise InputError(
+            f"{table.where(int(np.argmax(np.isnat(times))))}: {listing(columns)} make no date; "
+            f"correct them, or ignore time with {option('time', False)}"
+        )
+    else:
+        seconds = [(parts[p] - (p == "doy")) * size for p, size in _SECONDS.items() if p in parts]
+        seconds += [dates.seconds_of_day(table, name) for name in clocks]
+        times = dates.add_seconds(times, sum(seconds))
+    return times
+
+
+def _part_numbers(table: RawTable, name: Node, options: Options) -> Floats:
+    """Read a part of a date, which may be written as March or Q1."""
+    if to_numbers(table, name, options) is not None:
+        return _numbers(table, name, options)
+    codes, cells = distinct_cells(table.frame[name])
+    known = {month: n for n, month in enumerate(dates.MONTHS, 1)}
+    known |= {f"{letter}{n:{pad}}": n for letter in "qmw" for pad in ("", "02") for n in range(54)}
+    numbers: Floats = np.array([known.get(str(cell).lower()[:3], np.nan) for cell in cells])[codes]
+    require_filled(table, name, np.isnan(numbers))
+    return numbers

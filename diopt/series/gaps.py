@@ -1,0 +1,77 @@
+"""Missing values: those that are declared, those that are refused, those in disguise."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from diopt._types import Floats, Node
+from diopt.errors import InputError
+from diopt.series.cells import parse_number
+from diopt.series.options import Account, Options, counted, listing, option
+
+Locate = Callable[[int], str]
+
+
+def mark_gaps(
+    values: Floats, names: Sequence[Node], where: Locate, options: Options, account: Account
+) -> Floats:
+    """Refuse gaps and infinities, or make them NaN. The array given is never changed."""
+    bad = ~np.isfinite(values)
+    for marker in options.na_values:
+        number = parse_number(marker, ".") if isinstance(marker, str) else float(marker)
+        if number is not None:
+            bad |= values == number
+            if abs(number) < 3e38:  # The data may once have been in single precision.
+                bad |= values == float(np.float32(number))
+    if not bad.any():
+        return values
+    by_column = bad.sum(axis=0)
+    total = counted(int(by_column.sum()), "value")
+    if options.missing == "error":
+        row, column = divmod(int(np.argmax(bad)), len(names))
+        kind = "an infinity" if np.isinf(values[row, column]) else "a gap"
+        raise InputError(
+            f"{kind} at {where(row)}, column {names[column]!r} ({total} missing in all); "
+            f"pass {option('missing', 'drop')} to leave out what touches a gap"
+        )
+    worst = [j for j in np.argsort(-by_column, kind="stable")[:3] if by_column[j]]
+    most = ", ".join(f"{names[j]!r} ({by_column[j]:,})" for j in worst)
+    account.note(f"{total} missing, most in {most}")
+    return values if np.isnan(values[bad]).all() else np.where(bad, np.nan, values)
+
+
+def warn_of_markers(values: Floats, names: Sequence[Node], account: Account) -> None:
+    """Warn of a far-out value that repeats, as -999 does when it stands for a gap."""
+    sample = values[:: max(len(values) // 500, 1)]
+    found: dict[float, list[int]] = {}
+    for extremes in (np.fmin.reduce(values), np.fmax.reduce(values)):
+        # What is not far from a sample is not far from the whole, which clears most columns.
+        for column in np.flatnonzero(_is_far(sample, extremes)):
+            if _is_marker(values[:, column], extremes[column]):
+                found.setdefault(float(extremes[column]), []).append(int(column))
+    for marker, columns in found.items():
+        times = counted(int((values == marker).sum()), "time")
+        spelled = int(marker) if marker % 1 == 0 and abs(marker) < 1e15 else marker
+        account.warn(
+            f"{spelled} occurs {times}, far from the other values of "
+            f"{listing([names[j] for j in columns], 3)}; "
+            f"if it marks a gap pass {option('na_values', [spelled])}"
+        )
+
+
+def _is_far(values: Floats, extreme: Floats) -> Floats:
+    rest = np.where(values == extreme, np.nan, values)
+    low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
+    with np.errstate(over="ignore"):
+        far = np.maximum(low - extreme, extreme - high) > 3 * (high - low)
+    return np.asarray(far | ((extreme <= -99) & (low >= 0)))
+
+
+def _is_marker(column: Floats, extreme: Floats) -> bool:
+    if not _is_far(column, extreme):
+        return False
+    if re.fullmatch(r"-?9{3,}(\.9+)?|-99(\.9+)?", f"{extreme:.10g}"):
+        return True
+    # A series with few levels, such as an on-off signal, has far-out values by its nature.
+    return bool((column == extreme).sum() >= 2 and len(np.unique(column)) > 5)

@@ -1,0 +1,179 @@
+"""Recognise the columns that tell time, so that none of them becomes a series."""
+
+import numpy as np
+import pandas as pd
+
+from diopt._types import Floats, Node
+from diopt.errors import InputError
+from diopt.series.cells import holds_numbers, to_numbers
+from diopt.series.dates import holds_dates, holds_times_of_day
+from diopt.series.labels import calendar_part, may_say_time, says_time
+from diopt.series.options import Account, Options, as_tuple, find_column, option
+from diopt.series.raw import UNNAMED, RawTable
+from diopt.series.spacing import irregularity
+
+# Fewer rows than this can count up by chance.
+_SHORTEST_COUNTER = 12
+
+
+def find_time_columns(
+    table: RawTable, free: list[Node], options: Options, account: Account
+) -> list[Node]:
+    """The columns that together order the rows. Other columns of time are set aside."""
+    if table.array is not None and options.time is None:
+        return []
+    frame = table.frame
+    worded = [name for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]
+    dated = [name for name in worded if name in free and holds_dates(frame[name])]
+    clocks = [name for name in worded if name in free and holds_times_of_day(frame[name])]
+    if options.time is False:
+        account.set_aside.update(dict.fromkeys(dated + clocks, "time, not used"))
+        return []
+    asked = {str(name) for name in options.columns or ()}
+    rest = [n for n in free if n not in dated + clocks and (says_time(n) or str(n) not in asked)]
+    parts = {p: n for n in reversed(rest) if (p := calendar_part(n)) and _is_whole(frame[n])}
+    counters = [] if table.bare else _counters(table, rest, options)
+    if options.time is not None:
+        chosen = [find_column(name, list(frame.columns), "time") for name in as_tuple(options.time)]
+    else:
+        named = [name for name in rest if says_time(name) and frame[name].notna().any()]
+        chosen = (
+            _date_and_time(frame, dated, clocks, named, parts)
+            or _calendar(parts, clocks)
+            or [name for name in clocks if not _is_duration(frame[name])][:1]
+            or _named_time(table, named, options, account)
+            or [name for name in counters if not _is_cycle(table, name, options)][:1]
+        )
+    others = dated + clocks + counters + (list(parts.values()) if dated or len(chosen) > 1 else [])
+    account.set_aside.update(dict.fromkeys(chosen, "time"))
+    account.set_aside.update({name: "time, not used" for name in others if name not in chosen})
+    return chosen
+
+
+def _date_and_time(
+    frame: pd.DataFrame,
+    dated: list[Node],
+    clocks: list[Node],
+    named: list[Node],
+    parts: dict[str, Node],
+) -> list[Node]:
+    if not dated:
+        return []
+    # The finest goes first: a timestamp before its day, a day before its month.
+    date = dated[0] if len(dated) == 1 else max(dated, key=lambda name: frame[name].nunique())
+    head = frame[date].iloc[:1000]
+    if head.eq(head.shift()).any():
+        numeric = [name for name in named if holds_numbers(frame[name])]
+        hours = [parts[part] for part in ("hour", "minute", "second") if part in parts]
+        if within_day := clocks[:1] or numeric[:1] or ("hour" in parts and hours):
+            return [date, *within_day]
+        if len(head) > 1 and frame[date].nunique() == 1:
+            return []  # The day of the recording.
+    return [date]
+
+
+def _calendar(parts: dict[str, Node], clocks: list[Node]) -> list[Node]:
+    within_year = next((p for p in ("month", "doy", "week", "quarter") if p in parts), None)
+    if "year" not in parts or within_year is None:
+        return []
+    finer = {"month": ["day", "hour", "minute", "second"], "doy": ["hour", "minute", "second"]}
+    chosen = [parts["year"], parts[within_year]]
+    for part in finer.get(within_year, []):
+        if part not in parts:
+            return chosen + clocks[: part == "hour"]
+        chosen.append(parts[part])
+    return chosen
+
+
+def _named_time(
+    table: RawTable, named: list[Node], options: Options, account: Account
+) -> list[Node]:
+    for name in named:
+        values = to_numbers(table, name, options)
+        if values is None:
+            account.set_aside[name] = "text"
+            account.warn(
+                f"column {name!r} is in no known spelling of time, so the rows are taken as they "
+                "stand; check that the oldest comes first"
+            )
+            continue
+        values = values[np.isfinite(values)]
+        distinct = np.unique(values)
+        if _is_orderly(values) or len(distinct) < 2 or irregularity(distinct) <= len(distinct) / 10:
+            return [name]
+        raise InputError(
+            f"column {name!r} is neither in order nor evenly spaced; to sort by it pass "
+            f"{option('time', str(name))}, or to keep it as a series {option('time', False)}"
+        )
+    return []
+
+
+def _counters(table: RawTable, names: list[Node], options: Options) -> list[Node]:
+    """The columns that count rows, with those that never stand still first."""
+    stalls = {}
+    first = table.frame.columns[0]
+    for name in names:
+        hinted = may_say_time(name) or says_time(name) or name in table.index
+        if not (hinted or name == first or _starts_counting(table.frame[name])):
+            continue
+        values = to_numbers(table, name, options)
+        if values is None:
+            continue
+        values = values[np.isfinite(values)]
+        # With no name to go by, a first column may be time in any unit.
+        nameless = name == first and (isinstance(name, int) or str(name).startswith(UNNAMED))
+        if _counts(values, hinted, any_step=nameless):
+            stalls[name] = round(float(np.mean(np.diff(values) == 0)), 1)
+    return sorted(stalls, key=lambda name: (stalls[name], str(name).startswith(UNNAMED)))
+
+
+def _starts_counting(column: pd.Series) -> bool:
+    if column.dtype.kind not in "iuf" or len(column) < _SHORTEST_COUNTER:
+        return False
+    return bool((np.abs(np.diff(column.array[:4].to_numpy(float, na_value=np.nan))) == 1).all())
+
+
+def _counts(values: Floats, hinted: bool, any_step: bool) -> bool:
+    """Whether numbers step like a counter. A series that merely trends has no fixed step."""
+    if len(values) < (3 if hinted else _SHORTEST_COUNTER) or not _is_orderly(values):
+        return False
+    steps = np.diff(values)
+    moves = np.abs(steps[steps != 0])
+    usual, distinct = np.quantile(moves, 0.5, method="lower"), len(pd.unique(values))
+    if hinted:
+        one_way = distinct >= _SHORTEST_COUNTER and ((steps >= 0).all() or (steps <= 0).all())
+        return distinct >= 3 and bool(one_way or np.mean(np.abs(moves / usual - 1) < 0.35) >= 0.6)
+    if not any_step and (usual != 1 or (values % 1).any()):
+        return False
+    exact = np.abs(np.abs(steps) / usual - 1) < 0.01
+    return distinct >= _SHORTEST_COUNTER and bool(exact.mean() >= 0.9)
+
+
+def _is_orderly(values: Floats) -> bool:
+    """Whether numbers go one way, except to start again and for a few slips."""
+    steps = np.diff(values)
+    against = steps < 0 if np.sign(steps).sum() >= 0 else steps > 0
+    slips = against & (values[1:] != values[:1])
+    return bool(steps.any() and slips.sum() <= 0.1 * np.count_nonzero(steps))
+
+
+def _is_cycle(table: RawTable, name: Node, options: Options) -> bool:
+    """Whether this is a month or an hour that comes round, and so cannot order the rows."""
+    if calendar_part(name) in (None, "year"):
+        return False
+    values = np.asarray(to_numbers(table, name, options))
+    steps = np.diff(values)
+    return bool((steps > 0).any() and ((steps < 0) & (values[1:] != values[0])).any())
+
+
+def _is_duration(column: pd.Series) -> bool:
+    """Whether hours and minutes go up and down, as a measured duration does."""
+    if says_time(column.name):
+        return False
+    codes = pd.factorize(column.iloc[:1000].astype(str).str.zfill(24), sort=True)[0]
+    return not _is_orderly(codes.astype(np.float64))
+
+
+def _is_whole(column: pd.Series) -> bool:
+    head = column.iloc[:1000].dropna()
+    return bool(len(head)) and not (column.dtype.kind == "f" and (head % 1).any())
