@@ -3,6 +3,8 @@
 import contextlib
 import dataclasses
 import math
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from diopt.errors import SolverError
 from diopt.methods.milp.program import COST_TOLERANCE, Outcome, Program
 from diopt.methods.milp.solvers.choice import NAMES, Runner, choose
 from diopt.methods.milp.solvers.points import flaw, rounded
-from diopt.methods.milp.solvers.task import Claim, Failure, Task
+from diopt.methods.milp.solvers.task import RUNS, Claim, Failure, Task
 from diopt.methods.milp.solvers.watch import watched
 
 # Solvers prune what is within their tolerances of a cutoff, so they are given a higher one.
@@ -65,7 +67,7 @@ def solve_program(
     Raises
     ------
     SolverError
-        If the solver is missing, or if it crashes or is caught in a false answer on two runs.
+        If the solver is missing, or keeps crashing or giving answers that are seen to be false.
     """
     runner = choose(solver)
     program = _whole_bounds(program)
@@ -76,45 +78,43 @@ def solve_program(
     if start is not None:
         start = np.asarray(start, dtype=np.float64)
         start = None if flaw(program, start) else rounded(program, start)
-    ceiling = math.inf if cutoff is None else float(cutoff) + _CUTOFF_MARGIN
     try:
-        return _solve_twice(program, runner, work, start, ceiling)
+        return _settle(program, runner, work, start, math.inf if cutoff is None else float(cutoff))
     except OutOfTime:
         return Outcome("time_limit", start)
 
 
-def _solve_twice(
-    program: Program, runner: Runner, work: Work, start: Floats | None, ceiling: float
+def _settle(
+    program: Program, runner: Runner, work: Work, start: Floats | None, cutoff: float
 ) -> Outcome:
-    """Run once, and again with other settings after "infeasible" or a failure."""
+    """Run again with other settings after a failure, and after the first "infeasible"."""
+    # A start within the cutoff is the stronger hint, and one beyond it is no help.
+    use_start = start is not None and program.cost @ start <= cutoff
+    hint = start if use_start else None
+    ceiling = None if use_start or cutoff == math.inf else cutoff + _CUTOFF_MARGIN
 
-    def attempt(cautious: bool) -> Outcome:
-        work.check()
-        useful = start is not None and program.cost @ start <= ceiling - _CUTOFF_MARGIN
-        hints = (start, None) if useful else (None, ceiling if ceiling < math.inf else None)
+    def run(caution: int, folder: Path) -> Claim:
         try:
-            claim = watched(
-                lambda folder: runner.run(Task(program, work, folder, *hints, cautious)),
-                work,
-                plain_path=runner.through_object,
-            )
+            return runner.run(Task(program, work, folder, hint, ceiling, caution))
         except OSError as error:
             raise Failure(f"could not be run ({error})") from error
-        limit = hints[1] if claim.used_cutoff and hints[1] is not None else math.inf
-        return _judge(program, claim, start, limit)
 
-    try:
-        first: Outcome | Failure = attempt(cautious=False)
-    except Failure as failure:
-        first = failure
-    if isinstance(first, Outcome) and first.stop != "infeasible":
-        return first
-    try:
-        return attempt(cautious=True)
-    except Failure as failure:
+    refusals, failures = 0, []
+    for caution in range(RUNS):
         work.check()
-        cause = " ".join(str(failure).split())
-        raise SolverError(f"the solver {runner.name} {cause}; {runner.alternative}") from failure
+        try:
+            claim = watched(partial(run, caution), work, plain_path=runner.through_object)
+            limit = ceiling if claim.used_cutoff and ceiling is not None else math.inf
+            outcome = _judge(program, claim, start, limit)
+        except Failure as failure:
+            failures.append(failure)
+            continue
+        refusals += outcome.stop == "infeasible"
+        if outcome.stop != "infeasible" or refusals == 2:
+            return outcome
+    work.check()
+    cause = " ".join(str(failures[0]).split())
+    raise SolverError(f"the solver {runner.name} {cause}; {runner.alternative}") from failures[0]
 
 
 def _judge(program: Program, claim: Claim, start: Floats | None, limit: float) -> Outcome:
@@ -125,7 +125,7 @@ def _judge(program: Program, claim: Claim, start: Floats | None, limit: float) -
     cost = math.inf if point is None else float(program.cost @ point)
     best = start if known <= cost else point
 
-    if claim.stop == "time_limit":
+    if claim.stop == "time_limit":  # A bound above a known point is false, and 1e30 is no bound.
         bound = claim.bound
         if bound is None or not -1e30 < bound <= min(cost, known, 1e30) + COST_TOLERANCE:
             return Outcome("time_limit", best)

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import shutil
-from decimal import Decimal
+import time
 from typing import Any
 
 from diopt.methods.milp.program import COST_TOLERANCE
@@ -19,7 +19,14 @@ _EXACT = [
     f"integerTolerance {INTEGER_TOLERANCE}",
     "preprocess off",  # It has given wrong optima and false infeasibility.
 ]
-_CAUTIOUS = ["presolve off", "probing off", "scaling off"]
+_BY_CAUTION: list[list[str]] = [
+    [],
+    ["presolve off", "scaling off", "probing off", "clique off"],
+    ["cuts off", "heuristicsOnOff off"],
+]
+# On a small program, branching is quicker than CBC's usual hundred rounds of cuts.
+_SMALL = 500
+_BRIEF = ["passCuts 5", "feasibilityPump off"]
 
 _NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"
 
@@ -34,16 +41,17 @@ def default_path() -> str:
     return str(pulp.COIN_CMD().path)
 
 
-def settings(cautious: bool) -> list[str]:
+def settings(caution: int) -> list[str]:
     """The options under which CBC's "Optimal" can be believed, in PuLP's spelling."""
-    return _EXACT + _CAUTIOUS * cautious
+    return _EXACT + _BY_CAUTION[caution]
 
 
 def run_cbc(solver: Any, task: Task) -> Claim:
     """Solve with the path, options and time limit of a `COIN_CMD`, overruled by `settings`."""
     to_pulp(task.program, task.work.check)[0].writeMPS(str(task.folder / "model.mps"))
-    options = [*_own_options(solver), *settings(task.cautious), "timeMode elapsed"]
-    if task.start is not None and not task.cautious:
+    options = _BRIEF * (len(task.program.cost) <= _SMALL)
+    options += [*_own_options(solver), *settings(task.caution), "timeMode elapsed"]
+    if task.start is not None and not task.caution:
         lines = (f"{j} {column_name(j)} {x!r} 0\n" for j, x in enumerate(task.start.tolist()))
         header = "Stopped on time - objective value 0\n"
         (task.folder / "start.txt").write_text(header + "".join(lines), encoding="ascii")
@@ -55,8 +63,12 @@ def run_cbc(solver: Any, task: Task) -> Claim:
     options += ["solve", "solution solution.txt"]
     words = [word for option in options for word in f"-{option}".split()]
     path = os.path.abspath(shutil.which(solver.path) or solver.path)
-    log = run_command([path, "model.mps", *words], task.folder)
-    return _read(task, log)
+    began = time.monotonic()
+    claim = _read(task, run_command([path, "model.mps", *words], task.folder))
+    if claim.stop != "time_limit" and time.monotonic() - began >= seconds:
+        # CBC can take an LP that the clock cut short for an infeasible one, and so "finish".
+        return Claim("time_limit", claim.values)
+    return claim
 
 
 def _own_options(solver: Any) -> list[str]:
@@ -86,9 +98,9 @@ def _read(task: Task, log: str) -> Claim:
 
 
 def log_bound(log: str) -> float | None:
-    """The log's lower bound, less one unit of its last digit, since it is rounded."""
+    """The log's lower bound, lowered by more than rounding to 3 decimals or 6 digits adds."""
     figures = re.findall(rf"^Lower bound:\s+{_NUMBER}\s*$", log, re.MULTILINE)
     if not figures:
         return None
-    figure = Decimal(figures[-1])
-    return float(figure) - 10.0 ** int(figure.as_tuple().exponent)
+    figure = float(figures[-1])
+    return figure - max(1e-3, 1e-5 * abs(figure))

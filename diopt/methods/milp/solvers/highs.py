@@ -17,7 +17,7 @@ _MOMENT = 0.3
 _LIMITS = {"kTimeLimit", "kIterationLimit", "kSolutionLimit", "kObjectiveTarget", "kInterrupt"}
 
 
-def settings(cautious: bool) -> dict[str, Any]:
+def settings(caution: int) -> dict[str, Any]:
     """The options under which HiGHS's "Optimal" can be believed."""
     exact = {
         "output_flag": False,
@@ -25,7 +25,7 @@ def settings(cautious: bool) -> dict[str, Any]:
         "mip_abs_gap": COST_TOLERANCE / 2,
         "mip_feasibility_tolerance": INTEGER_TOLERANCE,
     }
-    return exact | ({"presolve": "off", "random_seed": 1} if cautious else {})
+    return exact | ({"presolve": "off", "random_seed": caution} if caution else {})
 
 
 def run_highs(solver: Any, task: Task) -> Claim:
@@ -33,7 +33,7 @@ def run_highs(solver: Any, task: Task) -> Claim:
     program = task.program
     to_pulp(program, task.work.check)[0].writeMPS(str(task.folder / "model.mps"))
     own = {k: v for k, v in solver.optionsDict.items() if k not in ("warmStart", "logPath")}
-    options = {"threads": solver.threads or 1} | own | settings(task.cautious)
+    options = {"threads": solver.threads or 1} | own | settings(task.caution)
     own_limit = options.get("time_limit", solver.timeLimit)
     if task.cutoff is not None:
         options["objective_bound"] = task.cutoff

@@ -6,7 +6,6 @@ import re
 import time
 from typing import Any
 
-from diopt._work import OutOfTime
 from diopt.errors import InputError
 from diopt.methods.milp.program import COST_TOLERANCE
 from diopt.methods.milp.solvers import cbc, highs
@@ -36,14 +35,12 @@ def run_object(solver: Any, task: Task) -> Claim:
     """Solve with a copy of the solver that is quiet, exact and bound to the task's folder."""
     problem, variables = to_pulp(task.program, task.work.check)
     solver = _configured(solver, task)
-    if solver.optionsDict.get("warmStart"):
-        for variable, value in zip(variables, task.start.tolist(), strict=True):  # type: ignore[union-attr]
+    if task.start is not None and solver.optionsDict.get("warmStart"):
+        for variable, value in zip(variables, task.start.tolist(), strict=True):
             variable.setInitialValue(value)
     began = time.monotonic()
     try:
         stats = problem.solve(solver)
-    except OutOfTime:
-        raise
     except Exception as error:
         raise Failure(f"crashed with {type(error).__name__}: {error}") from error
     # Several of PuLP's solvers say "Optimal" or "Infeasible" of a run that the clock ended.
@@ -68,7 +65,7 @@ def _configured(original: Any, task: Task) -> Any:
     solver.optionsDict = options = dict(original.optionsDict)
     solver.msg, solver.mip = False, True
     solver.tmpDir, solver.keepFiles = str(task.folder), False
-    if task.start is None or task.cautious:  # An unset start would be read as all zeros.
+    if task.start is None or task.caution:  # An unset start would be read as all zeros.
         options.pop("warmStart", None)
     if hasattr(solver, "capture_log"):  # PuLP 4 would keep a log outside our folder.
         options.setdefault("logPath", str(task.folder / "log.txt"))
@@ -76,11 +73,11 @@ def _configured(original: Any, task: Task) -> Any:
     if math.isfinite(seconds):  # Some solvers take only whole seconds.
         solver.timeLimit = int(seconds) if seconds >= 1 else seconds
     if isinstance(solver, pulp.HiGHS):
-        options.update(highs.settings(task.cautious))
+        options.update(highs.settings(task.caution))
         return solver
     options.update(gapRel=0.0, gapAbs=COST_TOLERANCE / 2)
     if isinstance(solver, pulp.COIN_CMD):
-        solver.options = [*solver.options, *cbc.settings(task.cautious)]
+        solver.options = [*solver.options, *cbc.settings(task.caution)]
     return solver
 
 

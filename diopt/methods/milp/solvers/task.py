@@ -12,6 +12,9 @@ from diopt.methods.milp.program import COST_RANGE, COST_TOLERANCE, Program
 INTEGER_TOLERANCE = 0.1 * COST_TOLERANCE / COST_RANGE
 """A variable this far from a whole number gains a tenth of the tolerance at most."""
 
+RUNS = 3
+"""The most runs that one program gets."""
+
 
 class Failure(Exception):
     """A run gave no usable answer. The message completes "the solver ..."."""
@@ -19,14 +22,14 @@ class Failure(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One run. `cautious` asks for other settings than the first run had, with fewer shortcuts."""
+    """One run. `caution` counts the runs before it; each has fewer shortcuts than the last."""
 
     program: Program
     work: Work
     folder: Path
     start: Floats | None
     cutoff: float | None
-    cautious: bool
+    caution: int
 
     def seconds(self, own_limit: float | None) -> float:
         """The solver's soft limit, which leaves it time to hand over before it is killed."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -79,8 +80,9 @@ def run_command(command: Sequence[str], folder: Path) -> str:
 
 
 def last_words(log: str) -> str:
-    """The last line of a log, to end a message with."""
+    """The last complaint in a log, or else its last line, to end a message with."""
     lines = log.strip().splitlines()
+    lines = [line for line in lines if re.search(r"(?i)assert|error\b", line)] or lines
     return f" after printing {lines[-1].strip()[:200]!r}" if lines else ""
 
 
