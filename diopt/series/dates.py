@@ -48,12 +48,20 @@ def is_time_of_day(cell: str) -> bool:
 
 def holds_dates(column: pd.Series) -> bool:
     """Whether the column's first cells are mostly dates."""
-    return column.dtype.kind == "M" or _mostly(column, _STAMP)
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return True
+    if not _mostly(column, _STAMP):
+        return False
+    if not _mostly(column, _TIME_OF_DAY):
+        return True
+    # 10.05.30 may be either, but a clock soon shows a "month" that no date has.
+    months = column.iloc[:1000].astype(str).str.extract(r"\.(\d\d)\.")[0].dropna().astype(int)
+    return bool(months.between(1, 12).all()) and str(column.name).lower() != "time"
 
 
 def holds_times_of_day(column: pd.Series) -> bool:
     """Whether the column's first cells are mostly times of day or durations."""
-    return column.dtype.kind == "m" or _mostly(column, _TIME_OF_DAY)
+    return column.dtype.kind == "m" or (_mostly(column, _TIME_OF_DAY) and not holds_dates(column))
 
 
 def date_readings(table: RawTable, name: Node, dayfirst: bool | None) -> dict[str, Times]:
@@ -132,8 +140,6 @@ def _mostly(column: pd.Series, pattern: re.Pattern[str]) -> bool:
     if holds_numbers(column):
         return False
     first = column.iloc[:1000].dropna().iloc[:20]
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return pattern is _STAMP
     return 2 * sum(bool(pattern.fullmatch(str(cell).strip())) for cell in first) > len(first)
 
 

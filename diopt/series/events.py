@@ -155,8 +155,7 @@ def _bin_numbers(table: RawTable, time: Node, width: Any, options: Options) -> F
         )
     if dated:
         stamps = _event_dates(table, time, options)
-        stamp_unit = np.timedelta64(1, np.datetime_data(stamps.dtype)[0])
-        tick = int(stamp_unit / np.timedelta64(1, "ns"))
+        tick = pd.Timedelta(1, np.datetime_data(stamps.dtype)[0]).value
         if width.value % tick == 0:
             bins = stamps.astype(np.int64) // (width.value // tick)
         else:

@@ -72,7 +72,8 @@ def find_head(lines: list[str], separator: str, options: Options) -> Head:
     below = [row for n, row in rows.items() if n > start]
     above = {n: _uncommented(row) for n, row in rows.items() if n < start}
     used = max(len(_trimmed(row)) for row in body)
-    line = None if options.header is False else _names_line(above, used, width)
+    filled = max(sum(map(bool, row)) for row in body)
+    line = None if options.header is False else _names_line(above, filled, used, width)
     if line is None and options.header is not False:
         if options.header or _is_names(rows[start], below, valued):
             line, above[start] = start, rows[start]
@@ -118,6 +119,8 @@ def _is_data(row: list[str], width: int, valued: list[int], options: Options) ->
     cells = [row[j] for j in valued if j < len(row)]
     words = [c for c in cells if not (is_value(c) or is_missing(c) or c in options.na_values)]
     values = sum(map(is_value, cells))
+    if not values and not all(map(is_missing, row)):
+        return False
     if len(row) < width and (words or 2 * values < len(valued) or len(row) == 1):
         return False
     # A word where the time belongs labels its row: "Transform:", "Station", "date".
@@ -136,7 +139,7 @@ def _trimmed(row: list[str]) -> list[str]:
     return row[: max((j + 1 for j, cell in enumerate(row) if cell), default=0)]
 
 
-def _names_line(above: dict[int, list[str]], used: int, width: int) -> int | None:
+def _names_line(above: dict[int, list[str]], filled: int, used: int, width: int) -> int | None:
     """Of the lines above the data, choose the one most like names: many, distinct, no units."""
 
     def merit(line: int) -> tuple[bool, bool, int, bool, int]:
@@ -151,7 +154,7 @@ def _names_line(above: dict[int, list[str]], used: int, width: int) -> int | Non
         for line, row in above.items()
         if len(row) >= used - 1
         and len(_trimmed(row)) <= (width if line < max(above) else 2 * width)
-        and sum(map(bool, row)) >= max(used / 2, min(used, 2) - (not row[0]))
+        and sum(map(bool, row)) >= max(filled / 2, min(filled, 2) - (not row[0]))
     ]
     return max(fitting, key=merit, default=None)
 

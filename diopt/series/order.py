@@ -16,7 +16,7 @@ def arrange(
 ) -> list[Floats]:
     """Give each trial's rows, oldest first. Rows that are already in order are not copied."""
     order = np.argsort(trials, kind="stable")
-    runs = np.split(order, np.flatnonzero(np.diff(trials[order])) + 1)
+    runs: list[Ints] = np.split(order, np.flatnonzero(np.diff(trials[order])) + 1)
     if clock is not None:
         groups, runs = len(runs), [run for rows in runs for run in _runs(rows, clock, account)]
         if len(runs) > groups:

@@ -52,7 +52,7 @@ def _is_trial(item: Any) -> bool:
 
 def _as_array(source: Any) -> Any:
     if isinstance(source, np.ma.MaskedArray) and source.dtype.kind in "biuf":
-        return source.astype(np.float64).filled(np.nan)
+        return np.ma.filled(source.astype(np.float64), np.nan)
     try:
         array = np.asarray(source)
         if array.dtype.kind == "U" and not isinstance(source, np.ndarray):

@@ -56,7 +56,8 @@ def as_text(rows: Iterable[Iterable[Any]]) -> IO[str]:
 
 def _first_lines(stream: IO[str]) -> list[str]:
     stream.seek(0)
-    lines, size = [], 0
+    lines: list[str] = []
+    size = 0
     while len(lines) < 400 and (size < 200_000 or len(lines) < 8) and (line := stream.readline()):
         lines.append(line)
         size += len(line)

@@ -1,0 +1,162 @@
+"""Files of each format, and data in memory."""
+
+import gzip
+import io
+import json
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from diopt.errors import DioptWarning, InputError
+from diopt.series import files
+from diopt.series.read import read_series
+
+ARRAY = np.array([[1.5, 2], [0.25, 7], [3, 1]])
+FRAME = pd.DataFrame(ARRAY, columns=["a", "b"])
+TEXT = FRAME.to_csv(index=False)
+
+
+def contents(series):
+    return series.names, [trial.tolist() for trial in series.trials]
+
+
+@pytest.mark.parametrize(
+    ("source", "names", "trials"),
+    [
+        (ARRAY, (0, 1), 1),
+        (ARRAY.tolist(), (0, 1), 1),
+        (ARRAY.astype(">f4"), (0, 1), 1),
+        (np.stack([ARRAY] * 3), (0, 1), 3),
+        ([ARRAY, ARRAY.tolist()], (0, 1), 2),
+        (FRAME, ("a", "b"), 1),
+        (FRAME.convert_dtypes(), ("a", "b"), 1),
+        (FRAME.astype(str), ("a", "b"), 1),
+        (FRAME.to_dict("list"), ("a", "b"), 1),
+        (FRAME.to_records(index=False), ("a", "b"), 1),
+        ([FRAME, FRAME[["b", "a"]]], ("a", "b"), 2),
+        (io.StringIO(TEXT), ("a", "b"), 1),
+        (io.BytesIO(TEXT.encode("utf-16")), ("a", "b"), 1),
+        (io.BytesIO(gzip.compress(TEXT.encode())), ("a", "b"), 1),
+    ],
+)
+def test_each_source(source, names, trials):
+    series = read_series(source)
+    assert contents(series) == (names, [ARRAY.tolist()] * trials)
+    assert all(t.dtype == np.float64 and t.flags.writeable for t in series.trials)
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(TEXT.encode("utf-8-sig"))))
+    assert contents(read_series("-")) == contents(read_series(FRAME))
+
+
+@pytest.mark.parametrize("shape", [(5, 2), (3, 5, 2), (3, 2, 2)])
+def test_a_float_array_is_not_copied(shape):
+    array = np.arange(float(np.prod(shape))).reshape(shape)
+    assert all(np.shares_memory(trial, array) for trial in read_series(array).trials)
+
+
+def test_a_mask_marks_gaps():
+    with pytest.raises(InputError, match="a gap at row 1, column 1"):
+        read_series(np.ma.masked_equal(ARRAY, 7))
+
+
+def test_npy(tmp_path):
+    np.save(tmp_path / "x.npy", ARRAY)
+    assert contents(read_series(tmp_path / "x.npy")) == contents(read_series(ARRAY))
+    np.save(tmp_path / "x.npy", ARRAY.astype(object))
+    with pytest.raises(InputError, match="pickled"):
+        read_series(tmp_path / "x.npy")
+
+
+def test_parquet(tmp_path):
+    pytest.importorskip("pyarrow")
+    FRAME.set_axis(pd.date_range("2024", periods=3))[::-1].to_parquet(tmp_path / "x.parquet")
+    assert contents(read_series(tmp_path / "x.parquet")) == contents(read_series(FRAME))
+
+
+def test_excel(tmp_path):
+    pytest.importorskip("openpyxl")
+    dated = FRAME.set_axis(pd.date_range("2024", periods=3))[::-1]
+    with pd.ExcelWriter(tmp_path / "x.xlsx") as book:
+        dated.to_excel(book, sheet_name="levels", startrow=2, startcol=1)
+        book.sheets["levels"]["A1"] = "River levels"
+        FRAME.to_excel(book, sheet_name="more")
+    with pytest.warns(DioptWarning, match="first of the sheets 'levels', 'more'"):
+        assert contents(read_series(tmp_path / "x.xlsx")) == contents(read_series(FRAME))
+
+
+def test_a_missing_extra_names_its_install_command(read, monkeypatch):
+    monkeypatch.setattr(files.importlib.util, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match=r'pip install "diopt\[parquet\]"'):
+        read(b"PAR1\x15")
+
+
+@pytest.mark.parametrize(
+    "content", [b"\x93NUMPY\x01", b"PK\x03\x04", b"PAR1\x15", b"\x1f\x8b\x08", b"\xff\xfea"]
+)
+def test_a_file_cut_short(read, content):
+    with pytest.raises(InputError):
+        read(content)
+
+
+def test_paths_that_cannot_be_read(tmp_path, read, monkeypatch):
+    with pytest.raises(InputError, match="there is no file"):
+        read_series(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="is a folder"):
+        read_series(tmp_path)
+    monkeypatch.setattr(files, "MAX_FILE_BYTES", 5)
+    with pytest.raises(InputError, match="over the limit"):
+        read(TEXT)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (None, "cannot read series from NoneType"),
+        ([], "empty"),
+        (np.zeros((0, 3)), "empty"),
+        (np.zeros((2, 2, 2, 2)), "4 dimensions"),
+        ([[1, 2], [3]], "differ in length"),
+        ({"a": [1, 2], "b": [3]}, "all of one length"),
+        ({"a": [[1], [2]], "b": [3, 4]}, "holds lists"),
+        ([ARRAY, ARRAY[:, :1]], "trials 0 and 1 differ"),
+        (ARRAY * 1j, "complex"),
+        ({"a": ["x", "y"]}, "--estimator discrete"),
+        (np.broadcast_to(0.0, (10**8, 100)), "over the limit of 1,000,000,000 values"),
+        (np.broadcast_to(0.0, (30_000, 30_000)), "over the limit of 20,000"),
+    ],
+)
+def test_what_is_no_table(source, message):
+    with pytest.raises(InputError, match=message):
+        read_series(source)
+
+
+@pytest.mark.parametrize("shape", [(10, 1296), (200, 10, 1296), (3, 30_000)])
+def test_a_wide_array_is_asked_about(shape):
+    with pytest.raises(InputError, match=r"is it transposed\?.*--layout transposed.*--layout wide"):
+        read_series(np.zeros(shape))
+    assert read_series(np.zeros(shape), layout="transposed").trials[0].shape == shape[:-3:-1]
+
+
+def test_a_wide_array_can_be_insisted_on():
+    assert len(read_series(np.zeros((10, 1296)), layout="wide").names) == 1296
+
+
+def test_a_wide_file_is_asked_about(read):
+    with pytest.raises(InputError, match="transposed"):
+        read(("0.5," * 99 + "1\n") * 3)
+
+
+def test_the_account_of_a_file(read):
+    text = "date,a,b,note\n2024-01-02,1,2,x\n2024-01-01,3,4,y\n"
+    series = read(text, columns=["a"], na_values=np.array([-9, np.inf]), transform="log")
+    assert series.set_aside == {"date": "time", "b": "not in columns", "note": "not in columns"}
+    assert json.loads(json.dumps(series.settings, allow_nan=False)) == {
+        "source": "data.csv",
+        "columns": ["a"],
+        "na_values": [-9, "Infinity"],
+        "transform": "log",
+    }

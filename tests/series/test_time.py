@@ -1,0 +1,216 @@
+"""Time: recognised, put in order, and checked for holes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from diopt.errors import DioptWarning, InputError
+from diopt.series.read import read_series
+
+N = 40
+X = np.random.default_rng(0).normal(size=N).round(3)
+DAYS = pd.date_range("1999-12-10", periods=N)
+HOURS = pd.date_range("2024-01-12 10:00", periods=N, freq="h")
+MONTHS = pd.date_range("1967-05-01", periods=N, freq="MS")
+QUARTERS = pd.period_range("1959Q2", periods=N, freq="Q")
+WEEKS = pd.date_range("2020-09-07", periods=N, freq="7D")
+
+DAY_FORMATS = (
+    "%Y-%m-%d|%Y/%m/%d|%d/%m/%Y|%m/%d/%Y|%d.%m.%Y|%d.%m.%y|%m/%d/%y|%d %b %Y|%B %d, %Y|%d-%b-%y"
+)
+HOUR_FORMATS = "%Y-%m-%dT%H:%M:%SZ|%Y-%m-%d %H:%M+01:00|%m/%d/%Y %I:%M %p|%a, %d %b %Y %H:%M GMT"
+TIMES = {
+    **{form: {"when": DAYS.strftime(form)} for form in DAY_FORMATS.split("|")},
+    **{form: {"when": HOURS.strftime(form)} for form in HOUR_FORMATS.split("|")},
+    **{
+        f"monthly {f}": {"when": MONTHS.strftime(f)}
+        for f in ("%Y-%m", "%YM%m", "%b-%y", "%m/%d/%Y")
+    },
+    "month ends": {"when": MONTHS + pd.offsets.BMonthEnd()},
+    "quarters": {"when": QUARTERS},
+    "weeks": {"when": WEEKS.strftime("%G-W%V")},
+    "compact dates": {"date": DAYS.strftime("%Y%m%d")},
+    "compact months": {"": MONTHS.strftime("%Y%m")},
+    "spreadsheet serials": {"Date": 45_000 + np.arange(N)},
+    "unix time": {"timestamp": 1_700_000_000_000 + 250 * np.arange(N)},
+    "date and clock": {"Date": HOURS.strftime("%d/%m/%Y"), "Time": HOURS.strftime("%H.%M.%S")},
+    "date and 18.00": {"Date": HOURS.date, "Time": HOURS.strftime("%H.%M")},
+    "date and 1800": {"Date": HOURS.date, "Time": HOURS.strftime("%H%M")},
+    "date and hour": {"day": HOURS.date, "hour": HOURS.hour},
+    "clock across midnight": {"clock": HOURS.strftime("%H:%M")},
+    "year and month": {"Year": MONTHS.year, "Month": MONTHS.month},
+    "year and month name": {"year": MONTHS.year, "month": MONTHS.strftime("%B")},
+    "year and quarter": {"year": QUARTERS.year, "quarter": QUARTERS.strftime("Q%q")},
+    "year and week": {"year": WEEKS.strftime("%G"), "week": WEEKS.strftime("%V")},
+    "year and day": {"year": DAYS.year, "doy": DAYS.dayofyear},
+    "year to hour": {part: getattr(HOURS, part) for part in ("year", "month", "day", "hour")},
+    "date beside its parts": {"id": range(N), "date": DAYS.date, "month": DAYS.month},
+    "year": {"year": 1950 + np.arange(N)},
+    "rounded seconds": {"Time (s)": (np.arange(N) / 256).round(3)},
+    "t": {"t": np.arange(N) / 10},
+    "counter": {"k": 1 + np.arange(N)},
+    "saved index": {"": np.arange(N)},
+}
+
+
+def table(times):
+    return pd.DataFrame({**times, "x": X})
+
+
+@pytest.mark.parametrize("form", TIMES)
+class TestEachSpellingOfTime:
+    @pytest.mark.parametrize("step", [1, -1])
+    def test_is_set_aside_and_gives_the_order(self, read, form, step):
+        series = read(table(TIMES[form])[::step].to_csv(index=False))
+        assert series.names == ("x",)
+        assert [trial[:, 0].tolist() for trial in series.trials] == [X.tolist()]
+        assert any("newest first" in note for note in series.notes) == (step == -1)
+        assert "time" in series.set_aside.values()
+
+    def test_shows_a_hole(self, read, form):
+        series = read(table(TIMES[form]).drop(index=5).to_csv(index=False), missing="drop")
+        np.testing.assert_array_equal(
+            series.trials[0][:, 0], np.where(np.arange(N) == 5, np.nan, X)
+        )
+
+
+@pytest.mark.parametrize(
+    "index",
+    [DAYS, DAYS.tz_localize("Asia/Tokyo"), QUARTERS, DAYS - DAYS[0], pd.Index(range(N), name="k")],
+)
+def test_a_frame_is_ordered_by_its_index(index):
+    series = read_series(pd.DataFrame({"x": X}, index=index)[::-1])
+    assert (series.names, series.trials[0][:, 0].tolist()) == (("x",), X.tolist())
+
+
+def test_unnamed_row_numbers_of_a_frame_are_not_time():
+    assert read_series(table({})[::-1]).trials[0][0, 0] == X[-1]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"gdp": np.cumsum(1 + X**2)},
+        {"ramp": 0.5 * np.arange(N)},
+        {"T": 10 + np.arange(N) // 3},
+        {"t": X},
+        {"t": np.arange(N) % 2},
+        {"step": np.arange(N) >= 20},
+        {"cycle": np.arange(N) % 5},
+    ],
+)
+def test_what_is_not_time_stays_a_series(columns):
+    assert read_series(table(columns)).names == (*columns, "x")
+
+
+def test_arrays_and_tiny_tables_have_no_counter():
+    assert read_series(np.c_[np.arange(N), X]).names == (0, 1)
+    assert read_series({"a": [1, 2, 3, 4], "b": [0, 1, 0, 1]}).names == ("a", "b")
+
+
+def test_time_can_be_named_or_denied():
+    assert read_series(np.c_[-np.arange(N), X], time=0).trials[0][0].tolist() == [X[-1]]
+    series = read_series(table({"k": range(N), "date": DAYS[::-1]}), time=False)
+    assert (series.names, series.trials[0][0].tolist()) == (("k", "x"), [0, X[0]])
+    assert read_series(table({"k": range(N)}), columns=["k", "x"]).names == ("k", "x")
+    two = table({"h": HOURS.hour, "d": HOURS.date})[::-1]
+    assert read_series(two, time=["h", "d"]).trials[0][:, 0].tolist() == X.tolist()
+
+
+def test_a_column_named_time_that_jumps_about_is_asked_about():
+    with pytest.raises(InputError, match=r"neither in order.*--no-time"):
+        read_series(table({"time": X**2}))
+
+
+def test_a_month_that_comes_round_does_not_reorder_the_rows():
+    series = read_series({"month": MONTHS.month[:12], "x": X[:12]})
+    assert series.trials[0].tolist() == X[:12, None].tolist()
+
+
+def test_dates_that_read_both_ways_are_asked_about():
+    data = {"date": ["01/01/24", "02/01/24", "01/02/24", "02/02/24"], "x": [1, 2, 3, 4]}
+    with pytest.raises(InputError, match=r"dayfirst=True \(--dayfirst\)"):
+        read_series(data)
+    assert read_series(data, dayfirst=True, missing="drop").trials[0][1] == 2
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("times", [[0, 1, 2, 0, 1, 2, 3, 0, 1], [5, 6, 7, 4, 5, 6, 7, 4, 5]])
+def test_time_that_starts_again_begins_a_trial(times, step):
+    series = read_series(pd.DataFrame({"time": times, "x": X[:9]})[::step])
+    expected = [part.tolist() for part in np.split(X[:9], [3, 7])]
+    assert [trial[:, 0].tolist() for trial in series.trials][::step] == expected
+
+
+def test_a_trial_column_gathers_its_rows():
+    data = {"Trial": list("baba"), "time": [1, 1, 0, 0], "x": [1, 2, 3, 4]}
+    assert [t[:, 0].tolist() for t in read_series(data).trials] == [[3, 1], [4, 2]]
+    assert len(read_series({"run": [1, 1, 2], "x": [1, 2, 3]}, trial="run").trials) == 2
+    assert read_series({"trial": [1, 1, 2], "x": [1, 2, 3]}, trial=False).names == ("trial", "x")
+
+
+def test_a_row_to_each_trial_makes_one_trial():
+    series = read_series(table({"trial": range(N)}))
+    assert (series.names, len(series.trials)) == (("x",), 1)
+
+
+@pytest.mark.parametrize(
+    "order",
+    [np.random.default_rng(1).permutation(N), np.r_[20:N, 0:20], np.r_[0:3, 4, 3, 5:N]],
+    ids=["shuffled", "halves swapped", "two rows swapped"],
+)
+def test_rows_out_of_order_are_sorted_with_a_warning(order):
+    with pytest.warns(DioptWarning, match="out of order"):
+        series = read_series(table({"date": DAYS}).iloc[order])
+    assert [trial[:, 0].tolist() for trial in series.trials] == [X.tolist()]
+
+
+@pytest.mark.parametrize("rows", [np.r_[0:6, 5:N], np.r_[0:9, 5:N], np.r_[0:N, 5]])
+def test_duplicate_times_are_an_error(rows):
+    with pytest.raises(InputError, match="duplicate time 1999-12-15 in 'date', at row 5 and"):
+        read_series(table({"date": DAYS}).iloc[rows])
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        ([0, 1, 2, 5, 6], r"1 gap of 2 steps.*between 2 \(row 2\) and 5.*--missing drop"),
+        ([0, 1, 2, 3, 1e12], "time jumps"),
+        ([0, 1, None, 3, 4], "row 2, column 'time' has no usable value"),
+        (["2023-02-27", "2023-02-28", "2023-02-29", "2023-03-01", "2023-03-02"], "'2023-02-29'"),
+    ],
+)
+def test_faults_in_time(times, message):
+    with pytest.raises(InputError, match=message):
+        read_series({"time": times, "x": X[:5]})
+
+
+def test_weekends_and_holidays_are_not_gaps_but_a_lost_month_is():
+    days = pd.bdate_range("2023-12-01", periods=N + 20)
+    series = read_series(table({"date": days.drop(["2023-12-25", "2024-01-01"])[:N]}))
+    assert series.steps == N
+    assert "2 holidays" in series.notes[0]
+    assert read_series(table({"date": days.delete(range(9, 29))}), missing="drop").steps == N + 20
+
+
+def test_each_trading_session_is_a_trial():
+    opens = pd.bdate_range("2024-01-04 09:30", periods=4, normalize=False)
+    times = [start + pd.Timedelta(minutes=30 * k) for start in opens for k in range(10)]
+    assert [len(trial) for trial in read_series(table({"time": times})).trials] == [10] * 4
+
+
+@pytest.mark.parametrize("freq", ["h", "D"])
+def test_daylight_saving_is_no_gap_where_the_zone_is_known(read, freq):
+    times = pd.date_range("2024-10-26", periods=N, freq=freq, tz="Europe/Berlin")
+    assert read_series(table({"time": times})).steps == N
+    assert read(table({"time": times}).to_csv(index=False)).steps == N
+
+
+def test_uneven_time_draws_a_warning():
+    with pytest.warns(DioptWarning, match="unevenly spaced"):
+        assert read_series(table({"time": np.cumsum(0.01 + X**2)})).steps == N
+
+
+def test_dates_in_an_unknown_spelling_draw_a_warning():
+    with pytest.warns(DioptWarning, match="no known spelling of time"):
+        read_series({"date": ["1 janvier", "2 janvier"], "x": [1, 2]})
