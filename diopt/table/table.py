@@ -12,7 +12,7 @@ from diopt._work import Work
 from diopt.errors import InputError
 from diopt.scores.base import Scores
 from diopt.scores.query import PAD, Block, Parents, Query, padded
-from diopt.scores.select import to_width
+from diopt.table.blocks import in_order, row_of
 
 
 class DITable(Scores):
@@ -34,7 +34,7 @@ class DITable(Scores):
     ) -> None:
         self._name_nodes(nodes)
         self.rows, self.settings, self.notes = rows, dict(settings or {}), tuple(notes)
-        self._sets = [_with_empty_set(block) for block in blocks]
+        self._sets = [in_order(block) for block in blocks]
         self._largest = max(block.members.shape[1] for block in self._sets)
         self._counts_parameters = all(block.parameters is not None for block in self._sets)
         self._needs_penalty = needs_penalty
@@ -88,21 +88,12 @@ class DITable(Scores):
     def __repr__(self) -> str:
         return f"<DITable: {len(self.nodes)} nodes, {len(self):,} parent sets>"
 
-    def _row(self, target: int, parents: Parents) -> int | None:
-        members = self._sets[target].members
-        if len(parents) > members.shape[1]:
-            return None
-        wanted = padded([parents], members.shape[1])[0]
-        rows = np.flatnonzero(members[:, 0] == wanted[0]) if len(wanted) else np.arange(1)
-        rows = rows[(members[rows] == wanted).all(axis=1)]
-        return int(rows[0]) if len(rows) else None
-
     def _score(self, target: int, parents: Parents) -> float:
-        row = self._row(target, parents)
+        row = row_of(self._sets[target].members, parents)
         return -math.inf if row is None else float(self._sets[target].scores[row])
 
     def _parameters(self, target: int, parents: Parents) -> float:
-        row, counts = self._row(target, parents), self._sets[target].parameters
+        row, counts = row_of(self._sets[target].members, parents), self._sets[target].parameters
         return 0.0 if row is None or counts is None else float(counts[row])
 
     def _blocks(self, query: Query, work: Work) -> Iterator[Block]:
@@ -127,19 +118,4 @@ def _block(target: Node, listed: Mapping[Any, float], index: Mapping[Node, int])
         if parents in scores:
             raise InputError(f"{where} is listed twice; keep one of the two scores")
         scores[parents] = finite_number(score, f"the score of {where}")
-    # One order whatever the source, so that ties break alike.
-    sets = sorted(scores, key=lambda parents: (len(parents), parents))
-    return Block(padded(sets), np.array([scores[parents] for parents in sets], dtype=np.float64))
-
-
-def _with_empty_set(block: Block) -> Block:
-    sizes = (block.members != PAD).sum(axis=1)
-    width = int(sizes.max(initial=0))
-    members = block.members if width == block.members.shape[1] else to_width(block.members, width)
-    if (sizes == 0).any():
-        return Block(members, block.scores, block.parameters)
-    return Block(
-        np.vstack([padded([()], width), members]),
-        np.append(0.0, block.scores),
-        None if block.parameters is None else np.append(0.0, block.parameters),
-    )
+    return Block(padded(list(scores)), np.array(list(scores.values()), dtype=np.float64))
