@@ -1,5 +1,6 @@
 """The answers: one graph, or a ranking of graphs."""
 
+import html
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,8 +28,11 @@ class Context:
     notes: tuple[str, ...] = ()
     evidence: Mapping[str, Any] = field(default_factory=dict)
     """DataFrames, under "stability", "significance" and "sweep"."""
+    versions: Mapping[str, str] | None = None
+    """For a result that was loaded, the software that made it."""
 
 
+_MOST_ROWS = 60
 _EVIDENCE_COLUMNS = {
     "stability": ("source", "target", "frequency"),
     "significance": ("source", "target", "p_value"),
@@ -102,17 +106,9 @@ class Approximation:
         `di` is NaN where a table does not list the other parents as a set. Attached evidence
         adds the columns `frequency` and `p_value`.
         """
-        strengths = self._context.strengths
         frame = edge_frame(self._edge_list())
-        values = [di for item in self.parents.items() if item[1] for di in strengths[item]]
-        frame["di"] = pd.Series(values, dtype=float)
-        for name, absent in (("stability", 0.0), ("significance", float("nan"))):
-            if name in self.evidence:
-                *_, column = columns = _EVIDENCE_COLUMNS[name]
-                rows = zip(*(self.evidence[name][c] for c in columns), strict=True)
-                known = {(source, target): value for source, target, value in rows}
-                values = [known.get(edge, absent) for edge in self._edge_list()]
-                frame[column] = pd.Series(values, dtype=float)
+        for column, values in self._edge_values().items():
+            frame[column] = pd.Series(values, dtype=float)
         return frame
 
     def with_evidence(
@@ -140,6 +136,30 @@ class Approximation:
 
     def _edge_list(self) -> list[Edge]:
         return [(source, target) for target, sources in self.parents.items() for source in sources]
+
+    def _edge_values(self) -> dict[str, list[float]]:
+        """The columns of `edges` that hold numbers."""
+        strengths = self._context.strengths
+        values = {"di": [di for item in self.parents.items() if item[1] for di in strengths[item]]}
+        for name, absent in (("stability", 0.0), ("significance", float("nan"))):
+            if name in self.evidence:
+                *_, column = columns = _EVIDENCE_COLUMNS[name]
+                rows = zip(*(self.evidence[name][c] for c in columns), strict=True)
+                known = {(source, target): value for source, target, value in rows}
+                values[column] = [known.get(edge, absent) for edge in self._edge_list()]
+        return values
+
+    def _changes_from(self, best: "Approximation") -> tuple[list[Edge], list[Edge]]:
+        """The edges that this graph has lost against `best`, and those that it has gained."""
+        before, after = best._edge_list(), self._edge_list()
+        both = set(before) & set(after)
+        return [e for e in before if e not in both], [e for e in after if e not in both]
+
+    def _repr_html_(self) -> str:
+        root = "" if self.root is None else f", root {self.root}, height {self.height}"
+        gap = f", gap {100 * self.gap:.3g}%" if self.gap else ""
+        edges = self.edges
+        return _notebook_table(f"{repr(self)[1:-1]}{gap}{root}", edges.head(_MOST_ROWS), len(edges))
 
     def __repr__(self) -> str:
         sizes = f"{len(self.parents)} nodes, {len(self._edge_list())} edges"
@@ -192,6 +212,18 @@ class Ranking(Sequence[Approximation]):
         best = self[0].with_evidence(stability=stability, significance=significance, sweep=sweep)
         return Ranking([best, *self._graphs[1:]], cut_short=self.cut_short)
 
+    def _repr_html_(self) -> str:
+        rows = []
+        for rank, graph in enumerate(self._graphs[:_MOST_ROWS], 1):
+            changes = [", ".join(f"{a} → {b}" for a, b in e) for e in graph._changes_from(self[0])]
+            loss = self[0].objective - graph.objective
+            rows.append([rank, graph.objective, loss, graph.status, *changes])
+        frame = pd.DataFrame(
+            rows, columns=["rank", "objective", "loss", "status", "lost", "gained"]
+        )
+        best = self[0]._repr_html_() if self else ""
+        return _notebook_table(repr(self)[1:-1], frame, len(self)) + best
+
     def __repr__(self) -> str:
         ending = ", cut short by the time limit" if self.cut_short else ""
         return f"<Ranking: {len(self)} graphs{ending}>"
@@ -200,3 +232,11 @@ class Ranking(Sequence[Approximation]):
 def edge_frame(edges: Sequence[Edge]) -> Any:
     """A DataFrame of `source` and `target` that keeps the names as they are."""
     return pd.DataFrame(list(edges), columns=["source", "target"], dtype=object)
+
+
+def _notebook_table(title: str, frame: Any, rows: int) -> str:
+    """The first of so many rows, escaped, and marked so that a notebook finds no maths in them."""
+    table = frame.to_html(index=False, border=0, na_rep="", float_format="{:.6g}".format)
+    more = f"<p>and {rows - len(frame):,} more</p>" if rows > len(frame) else ""
+    heading = f"<p><strong>{html.escape(title)}</strong></p>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{more}</div>'

@@ -1,0 +1,139 @@
+"""Results as text that fits a screen."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from diopt._types import Edge, Node
+from diopt.problem.results import Approximation, Ranking
+from diopt.report import words
+from diopt.report.words import number, printable
+from diopt.series.options import counted
+from diopt.series.timeseries import TimeSeries
+
+_WIDTH = 100
+_LONGEST_NAME = 33
+_MOST_NODES = 36
+_NODES_AFTER_A_CUT = 25
+_MOST_RANKS = 10
+_MOST_CHANGES = 6
+_MOST_SET_ASIDE = 8
+_ELSEWHERE = "-o FILE saves them all (.html, .json, .csv)"
+
+
+def result_text(result: Approximation | Ranking) -> str:
+    """The best graph, what is proved of it, and any runners-up and sweep. No final newline."""
+    ranking = words.graphs_of(result)
+    best = ranking[0]
+    label = words.labels(best.nodes, _LONGEST_NAME)
+    parts = [_parent_lines(best, label), words.facts(best, label)]
+    if isinstance(result, Ranking):
+        parts.append(_runner_up_lines(ranking, label))
+    if "sweep" in best.evidence:
+        table = _aligned(words.sweep_cells(best.evidence["sweep"]))
+        parts.append(["The best graph at each number of parents:", *table])
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def read_text(series: TimeSeries, rows: int | None) -> str:
+    """What was read, where `rows` counts the lagged rows that were used. No final newline."""
+    source = series.settings.get("source")
+    text = f"Read {len(series.names):,} series" + (f" from {printable(source)}" if source else "")
+    text += f": {counted(series.steps, 'step')} in {counted(len(series.trials), 'trial')}"
+    text += "." if rows is None else f", {counted(rows, 'row')} used."
+    label = words.labels(series.set_aside, _LONGEST_NAME)
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in series.set_aside.items():
+        by_reason.setdefault(printable(reason), []).append(label[name])
+    groups = [f"{_some(names, _MOST_SET_ASIDE)} ({why})" for why, names in by_reason.items()]
+    return f"{text}\nSet aside: {'; '.join(groups)}." if groups else text
+
+
+def _parent_lines(graph: Approximation, label: Mapping[Node, str]) -> list[str]:
+    edges = graph.edges
+    into: dict[Node, list[dict[str, Any]]] = {node: [] for node in graph.nodes}
+    for (source, target), edge in zip(graph._edge_list(), edges.to_dict("records"), strict=True):
+        into[target].append(edge | {"source": source})
+    for group in into.values():
+        group.sort(key=lambda edge: -edge["di"] if words.is_number(edge["di"]) else math.inf)
+
+    shown = list(into)
+    if len(shown) > _MOST_NODES:
+        strength = {n: sum(filter(words.is_number, (e["di"] for e in into[n]))) for n in into}
+        order = sorted(into, key=lambda n: (n != graph.root, not into[n], -strength[n]))
+        shown = [node for node in into if node in order[:_NODES_AFTER_A_CUT]]
+
+    cells = iter(_aligned([_cell(e, label) for node in shown for e in into[node]], " "))
+    rows = {node: [next(cells) for _ in into[node]] for node in shown}
+    name_width = max(_width(text) for text in ["node", *(label[node] for node in shown)])
+    cell_width = max((_width(cell) for row in rows.values() for cell in row), default=0)
+    across = max(1, (_WIDTH - name_width - 2) // (cell_width + 3))
+
+    extras = {"frequency": "frequency in resamples", "p_value": "p-value"}
+    measures = ["DI in nats per step", *(text for name, text in extras.items() if name in edges)]
+    table = [["node", f"   parents ({', '.join(measures)})"]]
+    for node, row in rows.items():
+        if not row:
+            table.append([label[node], "   (root)" if node == graph.root else "   (none)"])
+        for start in range(0, len(row), across):
+            line = "   ".join(_padded(cell, cell_width) for cell in row[start : start + across])
+            table.append(["", f"   {line}"] if start else [label[node], f"<- {line}"])
+    lines = _aligned(table, " ")
+    if hidden := len(into) - len(shown):
+        lines.append(f"... and {hidden:,} more nodes with weaker parents or none; {_ELSEWHERE}.")
+    return lines
+
+
+def _cell(edge: Mapping[str, Any], label: Mapping[Node, str]) -> list[str]:
+    cell = [label[edge["source"]], number(edge["di"], 3)]
+    if "frequency" in edge:
+        cell.append(f"{words.percent(edge['frequency']):>4}")
+    if "p_value" in edge:
+        cell.append(f"p={number(edge['p_value'], 2)}")
+    return cell
+
+
+def _runner_up_lines(ranking: Ranking, label: Mapping[Node, str]) -> list[str]:
+    def arrows(edges: list[Edge]) -> str:
+        return _some([f"{label[a]} -> {label[b]}" for a, b in edges], _MOST_CHANGES)
+
+    best, lines = ranking[0], []
+    proved = all(graph.status == "optimal" for graph in ranking)
+    table = [["rank", "loss", "status", "edges"]]
+    for rank, graph in enumerate(ranking[1:_MOST_RANKS], 2):
+        lost, gained = graph._changes_from(best)
+        both = [f"{verb} {arrows(e)}" for verb, e in (("lost", lost), ("gained", gained)) if e]
+        if _width("; ".join(both)) < _WIDTH - 30:
+            both = ["; ".join(both)]
+        loss = number(best.objective - graph.objective, 3)
+        table.append([str(rank), loss, words.status_words(graph.status), both[0]])
+        table += [["", "", "", rest] for rest in both[1:]]
+    if len(ranking) > 1:
+        proof = ", each proved at its rank" if proved else ""
+        lines.append(f"Runners-up, with their loss of objective against the best{proof}:")
+        lines += _aligned([[*row[:2], row[3]] for row in table] if proved else table)
+    if len(ranking) > _MOST_RANKS:
+        lines.append(f"... and {counted(len(ranking) - _MOST_RANKS, 'more graph')}; {_ELSEWHERE}.")
+    if ranking.cut_short:
+        lines.append(words.cut_short_words(ranking))
+    return lines
+
+
+def _some(items: Sequence[str], most: int) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" * (len(items) > most))
+
+
+def _aligned(rows: Sequence[Sequence[str]], gap: str = "  ") -> list[str]:
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    return [gap.join(map(_padded, row, widths)).rstrip() for row in rows]
+
+
+def _padded(text: str, width: int) -> str:
+    return text + " " * (width - _width(text))
+
+
+def _width(text: str) -> int:
+    """The columns that a terminal gives the text: two for a wide character, none for a mark."""
+    visible = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in visible)
