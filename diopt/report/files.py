@@ -1,0 +1,148 @@
+"""Saving results, tables and models by suffix, and loading them again."""
+
+import json
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from diopt._files import PathLike, atomic, check_writable
+from diopt.errors import InputError
+from diopt.problem.results import Approximation, Ranking
+from diopt.report import exports
+from diopt.report.from_json import read_result
+from diopt.report.to_json import json_text, result_document
+from diopt.report.words import graphs_of
+from diopt.table.files import read_table
+from diopt.table.table import DITable
+
+if TYPE_CHECKING:
+    from diopt.estimators.var import VARModel
+
+RESULT_SUFFIXES = (".json", ".csv", ".graphml", ".dot", ".png", ".svg", ".pdf", ".html")
+
+
+def save(thing: "Approximation | Ranking | DITable | VARModel", path: PathLike) -> None:
+    """Write a result, a table or a model in the format that the suffix names.
+
+    The file is replaced whole or not at all, and the same thing always gives the same bytes.
+
+    Parameters
+    ----------
+    thing
+        An `Approximation`, a `Ranking`, a `DITable` or a `VARModel`.
+    path
+        For a result: `.json`, which `load` reads back whole; `.csv`, the edges; `.graphml` or
+        `.dot`, the best graph; `.png`, `.svg` or `.pdf`, the figure of `plot`; or `.html`, a
+        report in one file. For a table, a suffix that `read_table` takes. For a model, `.json`.
+    """
+    if isinstance(thing, DITable):
+        from diopt.table.files import TABLE_SUFFIXES, write_table
+
+        path = _check_path(path, "a table", TABLE_SUFFIXES)
+        _spare_the_data(path, thing.settings)
+        write_table(thing, path)
+        return
+    if isinstance(thing, Approximation | Ranking):
+        path = check_result_path(path)
+        _spare_the_data(path, graphs_of(thing)[0].settings)
+        content = _result_content(thing, path.suffix.lower())
+    else:
+        from diopt.estimators.var import VARModel
+
+        if not isinstance(thing, VARModel):
+            raise InputError(
+                f"save takes a result, a DITable or a VARModel and then a path, not a "
+                f"{type(thing).__name__}; a DataFrame has to_csv, and a figure has savefig"
+            )
+        path = _check_path(path, "a model", [".json"])
+        content = json_text(thing._to_json()) + "\n"
+    with atomic(path) as draft:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def load(path: PathLike) -> "Approximation | Ranking | DITable | VARModel":
+    """Read back the result, table or model that `save` wrote. Nothing is unpickled.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, has a newer format, or is an export such as a picture.
+    """
+    path = _as_path(path)
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        document = _read_json(path)
+        kind = document.get("kind", "ranking" if "approximations" in document else None)
+        if kind in ("approximation", "ranking"):
+            return read_result(document, path)
+        if kind == "var_model":
+            from diopt.estimators.var import VARModel
+
+            return VARModel._from_json(document, path)
+    elif suffix in RESULT_SUFFIXES and (suffix != ".csv" or _is_edge_list(path)):
+        raise InputError(f"{path} is an export, which cannot be loaded; save the result as .json")
+    return read_table(path)
+
+
+def check_result_path(path: PathLike) -> Path:
+    """Refuse a suffix or a folder that a result cannot be saved to."""
+    return _check_path(path, "a result", RESULT_SUFFIXES)
+
+
+def result_json(result: Approximation | Ranking) -> str:
+    """What `save` writes to `.json`, final newline included."""
+    return json_text(result_document(result)) + "\n"
+
+
+def _result_content(result: Approximation | Ranking, suffix: str) -> str | bytes:
+    if suffix == ".json":
+        return result_json(result)
+    return {".csv": exports.edge_csv, ".graphml": exports.graphml, ".dot": exports.dot}[suffix](
+        result
+    )
+
+
+def _as_path(path: Any) -> Path:
+    try:
+        return Path(path)
+    except TypeError:
+        raise InputError(f"the path must be a file's name, not a {type(path).__name__}") from None
+
+
+def _check_path(path: PathLike, what: str, suffixes: Collection[str]) -> Path:
+    path = check_writable(_as_path(path))
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"cannot save {what} as {path}; end the name in {', '.join(suffixes)}")
+    return path
+
+
+def _spare_the_data(path: Path, settings: Mapping[str, Any]) -> None:
+    """Settings hold the data's name but not its folder, so any such file may be the data."""
+    data = settings.get("data")
+    source = data.get("source") if isinstance(data, Mapping) else None
+    if not isinstance(source, str) or not path.exists() or _is_edge_list(path):
+        return
+    if Path(source).name.casefold() in (path.name.casefold(), path.resolve().name.casefold()):
+        raise InputError(f"{path} has the name of the input data; give the output another name")
+
+
+def _is_edge_list(path: Path) -> bool:
+    try:
+        with path.open("rb") as stream:
+            header = stream.readline(200).rstrip()
+    except OSError:
+        return False
+    return header.startswith(b"source,target,di,") and header.endswith(b",diopt_format")
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the name") from None
+    except (ValueError, RecursionError) as error:
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(f"{path} is damaged: it is not valid JSON{where}; save it again") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path} is not from diopt; load reads the files that save writes")
+    return document
