@@ -1,0 +1,143 @@
+"""Gaussian scores, and their exact search, from one lagged covariance matrix."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from diopt._types import Floats, Ints, Node
+from diopt._work import Work
+from diopt.estimators.base import Computed
+from diopt.estimators.gaussian_fit import FLOOR, list_sets, score_sets
+from diopt.estimators.gaussian_moments import Moments
+from diopt.estimators.gaussian_search import search
+from diopt.scores.query import PAD, Block, Found, Parents, Query
+
+_FIRST_ROOM = 2**20
+_BLOCK_SETS = 2**18
+
+
+class CovarianceDI(Computed):
+    """Half the log ratio of residual variances, from second moments alone.
+
+    A set's score has the same bits whether it is asked alone, listed or found by the search.
+    Among equal values the smaller set wins, and then the one that the search meets first.
+    """
+
+    lags: int
+    target_lags: int
+    _drivers: Parents = ()
+    _moments: Moments
+    _counts_parameters = True
+
+    @staticmethod
+    def of_population(nodes: Sequence[Node], covariance: Floats, lags: int) -> "CovarianceDI":
+        """Exact scores, from the covariance of the stacked [x(t), x(t−1), ..., x(t−lags)]."""
+        width, covariance = len(nodes), np.asarray(covariance, dtype=float)
+        past = np.ascontiguousarray(covariance[width:, width:] + covariance[width:, width:].T) / 2
+        moments = Moments.scaled(past, covariance[:width, width:].copy(), covariance.diagonal())
+        scores = CovarianceDI._of(nodes, moments, lags, lags)
+        scores.settings = {"estimator": "population", "lags": lags, "target_lags": lags}
+        return scores
+
+    @staticmethod
+    def _of(nodes: Sequence[Node], moments: Moments, lags: int, target_lags: int) -> "CovarianceDI":
+        """Scores from moments of at least these lags. Columns after the nodes are always given."""
+        scores = CovarianceDI()
+        scores._name_nodes(nodes)
+        scores.lags, scores.target_lags, scores._moments = lags, target_lags, moments
+        scores._drivers = tuple(range(len(nodes), len(moments.variance)))
+        scores._known = {}
+        return scores
+
+    def _without_data(self) -> "CovarianceDI":
+        """The same scores without the series, light enough to send to another machine."""
+        light = CovarianceDI._of(self.nodes, self._moments, self.lags, self.target_lags)
+        light.rows, light.notes, light.settings = self.rows, self.notes, self.settings
+        return light
+
+    def _regression(
+        self, target: int, given: Parents = ()
+    ) -> tuple[Floats, Floats, float, Ints, int]:
+        """The arguments that every kernel begins with."""
+        fixed = [(lag, target) for lag in range(self.target_lags)]
+        fixed += [(lag, j) for j in self._drivers + given for lag in range(self.lags)]
+        moments, variables = self._moments, np.array(fixed, dtype=np.int64).reshape(-1, 2)
+        return moments.past, moments.cross[target], moments.variance[target], variables, self.lags
+
+    def _di(self, sources: Parents, target: int, given: Parents) -> float:
+        members = np.array([sources], dtype=np.int32)
+        return float(score_sets(*self._regression(target, given), members)[0][0])
+
+    def _score(self, target: int, parents: Parents) -> float:
+        return self._di(parents, target, ())  # Too cheap to be worth remembering.
+
+    def _own_rss(self, target: int) -> float:
+        """The share of a target's variance that its own past and the drivers leave."""
+        return score_sets(*self._regression(target), np.empty((0, 0), dtype=np.int32))[1]
+
+    def _parameters(self, target: int, parents: Parents) -> float:
+        return self.lags * len(parents)
+
+    def _score_block(self, target: int, members: Ints, work: Work) -> Block:
+        members = np.require(members, np.int32, ["C", "W"])
+        regression, scores = self._regression(target), np.empty(len(members))
+        variables = len(regression[3]) + self.lags * members.shape[1]
+        step = 1 + 2**28 // (8 + variables) ** 3  # A fraction of a second, however large the sets.
+        for start in range(0, len(members), step):
+            work.check()
+            scores[start : start + step] = score_sets(*regression, members[start : start + step])[0]
+        return Block(members, scores, np.full(len(members), float(self.lags * members.shape[1])))
+
+    def _blocks(self, query: Query, work: Work) -> Iterator[Block]:
+        optional, required = query.optional, np.array(query.required, dtype=np.int64)
+        for size in query.sizes:
+            choice = np.arange(size - len(required))
+            total = math.comb(len(optional), len(choice))
+            for start in range(0, total, _BLOCK_SETS):
+                members = np.empty((min(_BLOCK_SETS, total - start), size), dtype=np.int32)
+                list_sets(optional, required, choice, members)
+                yield self._score_block(query.target, members, work)
+
+    def _run(self, query: Query, work: Work, room: int, floor: float, through_each: bool) -> Found:
+        """Call the search with room for this many sets."""
+        members = np.empty((room, len(query.size_costs) - 1), dtype=np.int32)
+        values, stamps, kept = np.empty(room), np.empty(room, dtype=np.int64), 0
+        if through_each:
+            members[:], values[:] = PAD, -math.inf
+        if room and all(query.allowed[j] for j in query.required):
+            prices = np.zeros(len(self.nodes)) if query.prices is None else query.prices
+            kept = search(  # Fresh arrays of one type each, so that it is compiled only once.
+                *self._regression(query.target),
+                np.array(query.allowed, dtype=bool),
+                np.array(query.required, dtype=np.int64),
+                np.array(query.size_costs, dtype=float),
+                float(query.per_parameter),
+                np.array(prices, dtype=float),
+                through_each,
+                float(floor),
+                members,
+                values,
+                stamps,
+                work.halt,
+            )
+        work.check()
+        if through_each:
+            return Found(members, values)
+        order = np.lexsort((stamps[:kept], -values[:kept]))
+        return Found(members[order], values[order])
+
+    def _search(self, query: Query, work: Work, count: int, floor: float) -> Found:
+        room = min(count, _FIRST_ROOM)  # A huge count with a floor may have a small answer.
+        while len(found := self._run(query, work, room, floor, False)) == room < count:
+            room = min(count, 16 * room)
+        return found
+
+    def _best_through_each(self, query: Query, work: Work) -> Found:
+        return self._run(query, work, len(self.nodes), -math.inf, True)
+
+    def _ceiling(self, query: Query) -> float:
+        return 0.5 * math.log(self._own_rss(query.target) / FLOOR)
+
+    def _seconds(self, query: Query) -> float:
+        return float(min(query.count(), 10**300)) * 1e-9 * self.lags**3
