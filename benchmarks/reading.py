@@ -1,13 +1,13 @@
 """The time to read a large clean CSV, against pandas, and to refuse absurd sizes."""
 
 import tempfile
-import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.common import Line, timed
 from diopt.errors import InputError
 from diopt.series.events import bin_events
 from diopt.series.read import read_series
@@ -15,15 +15,17 @@ from diopt.series.read import read_series
 SERIES, STEPS, BLOCK = 100, 500_000, 5_000
 
 
-def run() -> list[tuple[str, str, str, bool]]:
+def run() -> list[Line]:
     """Give (what, measured, target, met) for each figure."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "clean.csv")
         _write_table(path)
         # In turns, and the best of two, so that a busy machine slows both alike.
-        rounds = [(_seconds(pd.read_csv, path), _seconds(read_series, path)) for _ in range(2)]
+        rounds = [
+            [timed(partial(read, path))[0] for read in (pd.read_csv, read_series)] for _ in range(2)
+        ]
     theirs, ours = np.min(rounds, axis=0)
-    refusal = _seconds(_refuse_absurd_sizes)
+    refusal, _ = timed(_refuse_absurd_sizes)
     return [
         (
             f"read a CSV of {SERIES} series and {STEPS:,} dated rows",
@@ -47,23 +49,12 @@ def _write_table(path: Path) -> None:
 
 def _refuse_absurd_sizes() -> None:
     for attempt in (
-        lambda: read_series(np.broadcast_to(0.0, (10**9, 100))),
-        lambda: read_series(np.broadcast_to(0.0, (10, 10**6))),
-        lambda: bin_events({"time": [0, 3600], "unit": [1, 2]}, width=1e-9),
+        partial(read_series, np.broadcast_to(0.0, (10**9, 100))),
+        partial(read_series, np.broadcast_to(0.0, (10, 10**6))),
+        partial(bin_events, {"time": [0, 3600], "unit": [1, 2]}, width=1e-9),
     ):
         try:
             attempt()
         except InputError:
             continue
         raise AssertionError("a size over the limits was accepted")
-
-
-def _seconds(work: Callable[..., object], *arguments: object) -> float:
-    start = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - start
-
-
-if __name__ == "__main__":
-    for row in run():
-        print(*row, sep=" | ")

@@ -112,8 +112,13 @@ def to_numbers(table: RawTable, name: Node, options: Options) -> Floats | None:
     if not found or mostly_words or (options.symbols and found <= 10):
         return None
     word = str(cells[words[0]])
+    place = table.cell(int(np.argmax(codes == words[0])), name)
+    if word == str(name):
+        raise InputError(f"{place} repeats the header; remove it, and label runs in a trial column")
+    if "\n" in word:
+        raise InputError(f"{place} runs over several lines; look for a stray quote")
     raise InputError(
-        f"{table.cell(int(np.argmax(codes == words[0])), name)}: {word!r} is not a number; "
+        f"{place}: {word!r} is not a number; "
         f"correct it, or if it marks a gap pass {option('na_values', [word])}"
     )
 

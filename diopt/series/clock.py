@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from diopt._checks import listing
 from diopt._types import Floats, Ints, Node
 from diopt.errors import InputError
 from diopt.series import dates
 from diopt.series.cells import distinct_cells, to_numbers
 from diopt.series.dates import Times
 from diopt.series.labels import calendar_part, require_filled, says_time, words
-from diopt.series.options import Account, Options, listing, option
+from diopt.series.options import Account, Options, option
 from diopt.series.raw import RawTable
 from diopt.series.spacing import irregularity
 
@@ -95,13 +96,11 @@ def _dates(table: RawTable, name: Node, options: Options, account: Account) -> T
 def _numbers_as_dates(values: Floats, name: Node) -> Times:
     """Undo 20240131, 202401, spreadsheet serials and Unix time, so that calendars apply."""
     low, high = values.min(), values.max()
-    if not (values % 1).any():
-        for scale in (100, 1):
-            if low >= 180_001 * scale and high < 220_000 * scale:
-                month, day = np.divmod(values, scale)
-                found = dates.from_calendar(month // 100, month % 100, day + (scale == 1))
-                if not np.isnat(found).any():
-                    return found
+    for scale in (0.01, 1, 1e2, 1e4, 1e6, 1e8):  # From 2024.01 to 20240131235959.
+        if low >= 180_001 * scale and high < 220_000 * scale:
+            found = _from_digits(values, scale)
+            if found is not None and (scale >= 1 or irregularity(found) < irregularity(values)):
+                return found
     if re.match("dat|fecha", words(name)) and low >= 10_000 and high < 80_000:
         return dates.add_seconds(np.datetime64("1899-12-30"), np.round(values * 86_400.0, 3))
     for per_second in (1.0, 1e3, 1e6, 1e9):
@@ -109,6 +108,19 @@ def _numbers_as_dates(values: Floats, name: Node) -> Times:
             found = dates.add_seconds(np.datetime64("1970-01-01"), values / per_second)
             return found if len(pd.unique(found)) == len(pd.unique(values)) else values
     return values
+
+
+def _from_digits(values: Floats, scale: float) -> Times | None:
+    """Read digits as a year and month, followed by as many more as `scale` has zeros."""
+    digits = np.round(values / min(scale, 1), 6)
+    if (digits % 1).any():
+        return None
+    whole = digits.astype(np.int64) * round(1e8 / max(scale, 1))
+    month, day, hour, minute, second = (whole // 10**place % 100 for place in (8, 6, 4, 2, 0))
+    days = dates.from_calendar(whole // 10**10, month, day + (scale <= 1))
+    if np.isnat(days).any() or hour.max() > 24 or max(minute.max(), second.max()) > 59:
+        return None
+    return dates.add_seconds(days, (hour * 60 + minute) * 60 + second)
 
 
 def _across_midnight(seconds: Floats) -> Floats:

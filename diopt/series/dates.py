@@ -117,10 +117,12 @@ def seconds_of_day(table: RawTable, name: Node) -> Floats:
 
 def from_calendar(year: Any, month: Any, day: Any) -> Times:
     """Build dates from whole numbers, with NaT where there is no such date."""
-    year, month, day = (np.asarray(part).astype(np.int64) for part in (year, month, day))
+    year, month, day = (np.clip(part, -1, 10_000).astype(np.int64) for part in (year, month, day))
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    real = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
+    real = (
+        (year < 10_000) & (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
+    )
     return np.where(real, dates, np.datetime64("NaT", "D")).astype("datetime64[us]")
 
 

@@ -18,8 +18,12 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949
 _CONTROLS = bytes([*range(8), *range(14, 26), *range(28, 32)])
 
 
-def find_encoding(stream: IO[bytes], account: Account) -> str:
-    """Go by the byte-order mark, then try UTF-8, then guess a code page and say so."""
+def find_encoding(stream: IO[bytes], account: Account, *, thorough: bool = False) -> str:
+    """Go by the byte-order mark, then try UTF-8, then guess a code page and say so.
+
+    Only the first megabyte is tried, unless `thorough`.
+    """
+    stream.seek(0)
     head = stream.read(4096)
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -30,7 +34,7 @@ def find_encoding(stream: IO[bytes], account: Account) -> str:
     if len(head.translate(None, _CONTROLS)) < len(head):
         raise InputError("the file is not a text table; save it as CSV, .npy, .xlsx or Parquet")
     stream.seek(0)
-    foreign = _first_foreign_lines(stream)
+    foreign = _first_foreign_lines(stream, thorough)
     if not foreign:
         return "utf-8"
     encoding = _code_page(foreign)
@@ -38,13 +42,15 @@ def find_encoding(stream: IO[bytes], account: Account) -> str:
     return encoding
 
 
-def _first_foreign_lines(stream: IO[bytes]) -> bytes:
-    """Some lines that are not UTF-8, or nothing if the whole file is."""
+def _first_foreign_lines(stream: IO[bytes], thorough: bool) -> bytes:
+    """Some lines that are not UTF-8, if there are any."""
     while block := stream.read(1 << 20) + stream.readline():
         try:
             block.decode("utf-8")
         except UnicodeDecodeError:
             return b"\n".join([line for line in block.splitlines() if not line.isascii()][:200])
+        if not thorough:
+            break
     return b""
 
 

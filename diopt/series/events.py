@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from diopt._checks import listing
 from diopt._types import Floats, Ints, Node
 from diopt.errors import InputError
 from diopt.series import dates, labels
 from diopt.series.cells import distinct_cells, to_numbers
 from diopt.series.files import source_name
 from diopt.series.limits import check_size
-from diopt.series.options import Account, Options, counted, find_column, listing, option, plain
+from diopt.series.options import Account, Options, counted, find_column, option, plain
 from diopt.series.raw import RawTable
 from diopt.series.sources import load_table
 from diopt.series.timeseries import TimeSeries

@@ -5,6 +5,7 @@ import csv
 import gzip
 import importlib.util
 import io
+import itertools
 import lzma
 import os
 import sys
@@ -18,10 +19,12 @@ from typing import IO, Any, cast
 import numpy as np
 import pandas as pd
 
+from diopt._checks import listing
 from diopt.errors import InputError
+from diopt.series.cells import is_number
 from diopt.series.encoding import find_encoding
 from diopt.series.limits import MAX_FILE_BYTES
-from diopt.series.options import Account, Options, listing
+from diopt.series.options import Account, Options
 from diopt.series.raw import RawTable
 from diopt.series.text import as_text, read_text
 
@@ -94,12 +97,23 @@ def _read_stream(stream: IO[bytes], options: Options, account: Account) -> Any:
         return pd.read_parquet(stream)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("the file is an old or locked Excel workbook; save it as .xlsx or CSV")
-    encoding = find_encoding(stream, account)
+    try:
+        return _read_encoded(stream, find_encoding(stream, account), options, account)
+    except UnicodeDecodeError:  # The first accent was far down the file.
+        encoding = find_encoding(stream, account, thorough=True)
+        return _read_encoded(stream, encoding, options, account)
+
+
+def _read_encoded(stream: IO[bytes], encoding: str, options: Options, account: Account) -> RawTable:
+    on_disk = isinstance(stream, io.BufferedReader) and encoding.startswith("utf-8")
     stream.seek(0)
     # A byte that a guessed code page lacks can spoil a name, but never a number.
     errors = "strict" if encoding.startswith("utf") else "replace"
-    with io.TextIOWrapper(cast(Any, stream), encoding=encoding, errors=errors) as text:
-        return read_text(text, options, account)
+    text = io.TextIOWrapper(cast(Any, stream), encoding=encoding, errors=errors)
+    try:
+        return read_text(text, options, account, os.path.abspath(stream.name) if on_disk else None)
+    finally:
+        text.detach()
 
 
 def _require(package: str, extra: str) -> None:
@@ -127,8 +141,10 @@ def _read_excel(stream: IO[bytes], options: Options, account: Account) -> RawTab
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # About styles, not values.
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            sheets = [s for s in book.worksheets if s.sheet_state == "visible" and _is_filled(s)]
-            rows = list(sheets[0].values) if sheets else []
+            numbers = {s: _count_numbers(s) for s in book.worksheets if s.sheet_state == "visible"}
+            # A cover sheet has few numbers beside the table that it introduces.
+            sheets = [s for s, count in numbers.items() if 10 * count >= max(numbers.values())]
+            rows = list(sheets[0].values)
     except Exception:  # openpyxl passes on whatever its XML and zip readers raise.
         raise InputError("the workbook is damaged; save it again, or as CSV") from None
     if len(sheets) > 1:
@@ -136,11 +152,13 @@ def _read_excel(stream: IO[bytes], options: Options, account: Account) -> RawTab
             f"only the first of the sheets {listing([sheet.title for sheet in sheets])} was read; "
             "to read another, move it to the front"
         )
+    elif len(numbers) > 1:
+        account.note(f"the sheet {sheets[0].title!r} was read; the others hold few numbers or none")
     width = max(map(len, rows), default=0)
     text = as_text([*row, *[None] * (width - len(row))] for row in rows)
     return replace(read_text(text, options, account), row_word="row")
 
 
-def _is_filled(sheet: Any) -> bool:
+def _count_numbers(sheet: Any) -> int:
     sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table.
-    return any(cell is not None for row in sheet.values for cell in row)
+    return sum(is_number(str(cell)) for row in itertools.islice(sheet.values, 100) for cell in row)

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from diopt._checks import listing
 from diopt._types import Floats, Node
 from diopt.errors import InputError
 from diopt.series.cells import parse_number
-from diopt.series.options import Account, Options, counted, listing, option
+from diopt.series.options import Account, Options, counted, option
 
 Locate = Callable[[int], str]
 

@@ -6,13 +6,14 @@ from collections import Counter
 from dataclasses import dataclass
 
 from diopt.errors import InputError
-from diopt.series.cells import is_missing, is_number, parse_number
+from diopt.series.cells import BLANKS, is_missing, is_number, parse_number
 from diopt.series.dates import is_date, is_time_of_day
+from diopt.series.labels import says_time
 from diopt.series.options import Options, option
 
 WHITESPACE = " "
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|units?:?|[-%1]|°.?|deg\w*|.*\w/\w.*|[kmcµun]?(m[²³23]?|g|s|V|Pa|Hz|W)|hPa"
+    r"[(\[].*[)\]]|units?:?|[-%1]|°.?|deg\w*|.*[a-z\d]/\w.*|[kmcµun]?(m[²³23]?|g|s|V|Pa|Hz|W)|hPa"
     r"|pp[mb]|USD|EUR"
 )
 
@@ -73,7 +74,10 @@ def find_head(lines: list[str], separator: str, options: Options) -> Head:
     above = {n: _uncommented(row) for n, row in rows.items() if n < start}
     used = max(len(_trimmed(row)) for row in body)
     filled = max(sum(map(bool, row)) for row in body)
-    line = None if options.header is False else _names_line(above, filled, used, width)
+    fitting = [] if options.header is False else _fitting_lines(above, filled, used, width)
+    # A title has spaces after its commas where the data has none.
+    prose = [n for n in fitting if ", " in lines[n] and ", " not in lines[start]]
+    line = max(fitting, key=lambda n: _merit(n, above, n > fitting[0], n in prose), default=None)
     if line is None and options.header is not False:
         if options.header or _is_names(rows[start], below, valued):
             line, above[start] = start, rows[start]
@@ -119,7 +123,7 @@ def _is_data(row: list[str], width: int, valued: list[int], options: Options) ->
     cells = [row[j] for j in valued if j < len(row)]
     words = [c for c in cells if not (is_value(c) or is_missing(c) or c in options.na_values)]
     values = sum(map(is_value, cells))
-    if not values and not all(map(is_missing, row)):
+    if not values and not all(cell in BLANKS for cell in row):
         return False
     if len(row) < width and (words or 2 * values < len(valued) or len(row) == 1):
         return False
@@ -131,7 +135,7 @@ def _is_data(row: list[str], width: int, valued: list[int], options: Options) ->
 
 
 def _uncommented(row: list[str]) -> list[str]:
-    first = row[0].lstrip("#% ") if len(row[0]) > 1 else row[0]
+    first = row[0].lstrip("# ") if len(row[0]) > 1 else row[0]
     return row[1:] if first == "#" and " " not in "".join(row) else [first, *row[1:]]
 
 
@@ -139,24 +143,25 @@ def _trimmed(row: list[str]) -> list[str]:
     return row[: max((j + 1 for j, cell in enumerate(row) if cell), default=0)]
 
 
-def _names_line(above: dict[int, list[str]], filled: int, used: int, width: int) -> int | None:
-    """Of the lines above the data, choose the one most like names: many, distinct, no units."""
-
-    def merit(line: int) -> tuple[bool, bool, int, bool, int]:
-        cells = [cell for cell in above[line] if cell]
-        units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
-        adjoining = all(n in above for n in range(line, max(above)))
-        distinct = len({cell for cell in cells if not is_value(cell)})
-        return not cells[0].endswith(":"), not units, distinct, adjoining, -line
-
-    fitting = [
+def _fitting_lines(above: dict[int, list[str]], filled: int, used: int, width: int) -> list[int]:
+    """The lines above the data that have about one cell for each column."""
+    return [
         line
         for line, row in above.items()
-        if len(row) >= used - 1
+        if len(row) >= max(used - 1, 1)
         and len(_trimmed(row)) <= (width if line < max(above) else 2 * width)
         and sum(map(bool, row)) >= max(filled / 2, min(filled, 2) - (not row[0]))
     ]
-    return max(fitting, key=merit, default=None)
+
+
+def _merit(line: int, above: dict[int, list[str]], later: bool, prose: bool) -> tuple[int, ...]:
+    """How like a row of names a line is, against titles above it and units below."""
+    cells = [cell for cell in above[line] if cell]
+    units = later and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+    distinct = len({cell for cell in cells if not is_value(cell)})
+    timed = any(map(says_time, cells[:2])) and 2 * distinct > len(cells)
+    adjoining = all(n in above for n in range(line, max(above)))
+    return not cells[0].endswith(":"), not units, timed, not prose, distinct, adjoining, -line
 
 
 def _is_names(row: list[str], below: list[list[str]], valued: list[int]) -> bool:
@@ -164,7 +169,8 @@ def _is_names(row: list[str], below: list[list[str]], valued: list[int]) -> bool
     columns = [[other[j] for other in below if j < len(other)] for j in range(len(row))]
     words = [j for j, cell in enumerate(row) if not is_value(cell) and not is_missing(cell)]
     if not valued:
-        return sum(row[j] in columns[j] for j in words) * 2 < max(len(words), 1)
+        new = sum(row[j] not in columns[j] for j in words)
+        return 2 * new > len(words) or (new > 0 and len(below) >= 50)
     if not row[0] and columns[0] and all(map(is_date, columns[0])):
         return True
     labels = row[1:] if not row[0] else row

@@ -8,7 +8,7 @@ import numpy as np
 from diopt._types import Ints, Node
 from diopt.errors import InputError
 from diopt.series.cells import distinct_cells
-from diopt.series.options import Options, find_column
+from diopt.series.options import Options, find_column, tidy
 from diopt.series.raw import RawTable
 
 _UNIT = r"(s|secs?|seconds?|ms|us|ns|min|minutes?|h|hours?|d|days?|utc|gmt|local|index)"
@@ -20,6 +20,7 @@ _COUNTER = re.compile(
     rf"t( {_UNIT})?|ts|unnamed 0|index|idx|level 0|id|nr|row|obs|step|sample|frame|scan|tick|trial"
     r"|epoch|iter(ation)?|period|year|quarter|month|week|day|hour|minute|sec(ond)?s?|ms"
 )
+_MENTION = re.compile(r"\b(time|date|datetime|timestamp|stamp|elapsed)\b")
 _CALENDAR = {
     "year": "year yr yyyy jahr",
     "quarter": "quarter qtr quartal",
@@ -47,7 +48,8 @@ def says_time(name: Node) -> bool:
 
 def may_say_time(name: Node) -> bool:
     """Whether a name is one that counters have. A capital T is a temperature."""
-    return name != "T" and (bool(_COUNTER.fullmatch(words(name))) or calendar_part(name) == "year")
+    hinted = _COUNTER.fullmatch(words(name)) or _MENTION.search(words(name))
+    return name != "T" and (hinted is not None or calendar_part(name) == "year")
 
 
 def calendar_part(name: Node) -> str | None:
@@ -92,4 +94,4 @@ def require_filled(table: RawTable, column: Node, empty: Any) -> None:
 
 def _label(cell: Any) -> Node:
     whole = isinstance(cell, int | float) and cell % 1 == 0
-    return int(cell) if whole else str(cell)
+    return int(cell) if whole else tidy(cell)

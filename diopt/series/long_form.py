@@ -5,13 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from diopt._checks import listing
 from diopt._types import Floats, Ints, Node
 from diopt.errors import InputError
 from diopt.series.cells import to_numbers
 from diopt.series.clock import Clock
 from diopt.series.labels import read_labels, words
 from diopt.series.limits import check_size
-from diopt.series.options import Options, find_column, listing, option
+from diopt.series.options import Options, find_column, option
 from diopt.series.raw import RawTable
 
 _NAME = re.compile(r"(name|variable|series|sensor|channel|station|node|ticker|symbol)( id)?")

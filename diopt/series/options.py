@@ -3,10 +3,13 @@
 import difflib
 import json
 import numbers
+import shlex
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from diopt._checks import listing
 from diopt._types import Node
 from diopt.errors import InputError, warn
 
@@ -97,13 +100,9 @@ def option(name: str, value: Any = ...) -> str:
     if isinstance(value, bool):
         return f"{name}={value} ({flag(name if value else 'no_' + name)})"
     typed = value[0] if isinstance(value, list) else value
-    return f"{name}={json.dumps(value, ensure_ascii=False)} ({flag(name)} {typed})"
-
-
-def listing(names: Sequence[Any], most: int = 6) -> str:
-    """List the first few names."""
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(repr(name) for name in names[:most]) + rest
+    return (
+        f"{name}={json.dumps(value, ensure_ascii=False)} ({flag(name)} {shlex.quote(str(typed))})"
+    )
 
 
 def counted(number: int, noun: str) -> str:
@@ -111,11 +110,16 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def tidy(label: Any) -> str:
+    """A name without padding, and with its accents composed, as a keyboard types them."""
+    return unicodedata.normalize("NFC", " ".join(str(label).split()))
+
+
 def find_column(wanted: Any, names: Sequence[Node], asked_by: str) -> Node:
     """Find a column by name. A command line has only text, so "3" finds the column 3."""
     spelled = [str(name) for name in names]
-    if str(wanted).strip() in spelled:
-        return names[spelled.index(str(wanted).strip())]
+    if tidy(wanted) in spelled:
+        return names[spelled.index(tidy(wanted))]
     folded = {text.lower(): text for text in spelled}
     close = difflib.get_close_matches(str(wanted).lower(), folded, n=1)
     hint = f"did you mean {folded[close[0]]!r}?" if close else f"there are {listing(names)}"

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from diopt._checks import listing
 from diopt._types import Floats, Ints
 from diopt.errors import InputError
 from diopt.series.clock import Clock
 from diopt.series.dates import Times
 from diopt.series.limits import check_size
-from diopt.series.options import Account, Options, counted, listing, option
+from diopt.series.options import Account, Options, counted, option
 from diopt.series.spacing import Spacing, measure
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from diopt._checks import listing
 from diopt._types import Ints, Node
-from diopt.series.options import Account, listing
+from diopt.series.options import Account, tidy
 
 UNNAMED = "Unnamed: "
 
@@ -21,6 +22,7 @@ class RawTable:
     parts: Ints | None = None  # Each row's place in a list of trials.
     decimal: str | None = None
     bare: bool = False  # No names were given, so numbers that count are a series like any other.
+    owned: bool = False  # Nobody else holds the frame, so its numbers need no copy.
     array: Any = None  # The numeric array that the frame is a view of, if there is one.
     index: tuple[Node, ...] = ()  # The columns that were a DataFrame's index.
 
@@ -62,5 +64,5 @@ def _name(label: Any, place: int) -> Node:
         label = ".".join(str(level) for level in label if level != "")
     if pd.api.types.is_integer(label):
         return int(label)
-    text = "" if label is None else " ".join(str(label).split())
+    text = "" if label is None else tidy(label)
     return text or f"{UNNAMED}{place}"

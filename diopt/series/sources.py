@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from diopt._checks import listing
 from diopt.errors import InputError
 from diopt.series.dates import holds_dates
 from diopt.series.files import is_file, read_file
 from diopt.series.limits import MAX_SERIES, check_orientation, check_size
-from diopt.series.options import Account, Options, listing
+from diopt.series.options import Account, Options
 from diopt.series.raw import RawTable, distinct_names
 
 

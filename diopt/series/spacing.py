@@ -73,8 +73,9 @@ def _trading_days(times: Times, seconds: Floats, within: Bools) -> tuple[Floats,
             if not (np.diff(days).astype(np.float64) > working)[within].any():
                 break
             short = working <= _LONGEST_HOLIDAY + 1
-            holidays = counted(int(np.maximum(working - 1, 0)[within & short].sum()), "holiday")
-            note = f"the dates are working days: weekends and {holidays} are not gaps"
+            holidays = int(np.maximum(working - 1, 0)[within & short].sum())
+            also = f" and {counted(holidays, 'holiday')}" if holidays else ""
+            note = f"the dates are working days: weekends{also} are not gaps"
             return np.where(short, 1.0, working), note
     return seconds, None
 

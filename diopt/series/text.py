@@ -21,12 +21,17 @@ from diopt.series.raw import RawTable, distinct_names
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average)\b.*", re.I)
 
 
-def read_text(stream: IO[str], options: Options, account: Account) -> RawTable:
-    """Read a seekable stream whose line ends are already "\\n"."""
+def read_text(
+    stream: IO[str], options: Options, account: Account, path: str | None = None
+) -> RawTable:
+    """Read a seekable stream whose line ends are already "\\n".
+
+    `path` names the same text on disk in UTF-8, which pandas can read on several cores.
+    """
     lines = _first_lines(stream)
     separator = find_separator(lines)
     if options.layout == "transposed":
-        stream = _transposed(stream, separator)
+        stream, path = _transposed(stream, separator), None
         lines, separator = _first_lines(stream), "\t"
     if (width := len(split(lines[-1], separator))) > MAX_SERIES and options.layout is None:
         stream.seek(0)
@@ -36,13 +41,18 @@ def read_text(stream: IO[str], options: Options, account: Account) -> RawTable:
     head = find_head(lines, separator, options)
     _note_head(lines, head, separator, account)
     decimal = options.decimal or _decimal_mark(lines[head.start :], separator)
-    frame = _parse(stream, head, separator, decimal)
+    # pandas counts the lines to skip in its own way after a lone quote or a lone CR.
+    odd_quote = any(line.count('"') % 2 for line in lines[: head.start])
+    if odd_quote or getattr(stream, "newlines", None) not in ("\n", "\r\n"):
+        path = None
+    frame = _parse(stream, path, head, separator, decimal)
     frame.index = pd.RangeIndex(head.start + 1, head.start + 1 + len(frame))
     frame = _without_footer(_without_empty_rows(frame, stream, separator), account)
     if head.names is not None:
         padding = [""] * (head.width - len(head.names))
         frame.columns = distinct_names(head.names + padding, account)
-    return RawTable(frame, "column" if options.layout == "transposed" else "line", decimal=decimal)
+    row_word = "column" if options.layout == "transposed" else "line"
+    return RawTable(frame, row_word, decimal=decimal, owned=True)
 
 
 def as_text(rows: Iterable[Iterable[Any]]) -> IO[str]:
@@ -99,13 +109,19 @@ def _decimal_mark(lines: list[str], separator: str) -> str | None:
     return proved.pop() if len(proved) == 1 else None
 
 
-def _parse(stream: IO[str], head: Head, separator: str, decimal: str | None) -> pd.DataFrame:
+def _parse(
+    stream: IO[str], path: str | None, head: Head, separator: str, decimal: str | None
+) -> pd.DataFrame:
+    skipped = 0 if path else head.start
+
     def read(**more: Any) -> pd.DataFrame:
         stream.seek(0)
-        for _ in range(head.start):
+        for _ in range(skipped):
             stream.readline()
         return pd.read_csv(
-            stream,
+            path or stream,
+            compression=None,
+            skiprows=head.start - skipped,
             sep=r"\s+" if separator == WHITESPACE else separator,
             header=None,
             names=range(head.width),
@@ -124,7 +140,7 @@ def _parse(stream: IO[str], head: Head, separator: str, decimal: str | None) -> 
             return read(dtype=object) if decimal == "," == separator else read()
     except pd.errors.ParserError as error:
         if found := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
-            raise ragged(int(found[2]) + head.start, int(found[3]), int(found[1])) from None
+            raise ragged(int(found[2]) + skipped, int(found[3]), int(found[1])) from None
         raise InputError(
             f"the table is damaged ({str(error).strip()}); look for a quote that is never closed"
         ) from None

@@ -41,9 +41,11 @@ def find_time_columns(
             _date_and_time(frame, dated, clocks, named, parts)
             or _calendar(parts, clocks)
             or [name for name in clocks if not _is_duration(frame[name])][:1]
-            or _named_time(table, named, options, account)
+            or _named_time(table, named, options)
             or [name for name in counters if not _is_cycle(table, name, options)][:1]
         )
+        if not chosen:
+            _warn_of_unread_time(table, [n for n in worded if n in rest], options, account)
     others = dated + clocks + counters + (list(parts.values()) if dated or len(chosen) > 1 else [])
     account.set_aside.update(dict.fromkeys(chosen, "time"))
     account.set_aside.update({name: "time, not used" for name in others if name not in chosen})
@@ -85,17 +87,25 @@ def _calendar(parts: dict[str, Node], clocks: list[Node]) -> list[Node]:
     return chosen
 
 
-def _named_time(
-    table: RawTable, named: list[Node], options: Options, account: Account
-) -> list[Node]:
-    for name in named:
-        values = to_numbers(table, name, options)
-        if values is None:
+def _warn_of_unread_time(
+    table: RawTable, worded: list[Node], options: Options, account: Account
+) -> None:
+    """Text that is named as time, or has a year in it, may be hiding that the newest is first."""
+    for name in worded:
+        head = table.frame[name].iloc[:20].astype(str)
+        dated = head.is_unique and head.str.contains(r"(?:^|\D)(?:19|20)\d\d").all()
+        if (dated or says_time(name)) and to_numbers(table, name, options) is None:
             account.set_aside[name] = "text"
             account.warn(
                 f"column {name!r} is in no known spelling of time, so the rows are taken as they "
                 "stand; check that the oldest comes first"
             )
+
+
+def _named_time(table: RawTable, named: list[Node], options: Options) -> list[Node]:
+    for name in named:
+        values = to_numbers(table, name, options)
+        if values is None:
             continue
         values = values[np.isfinite(values)]
         distinct = np.unique(values)
@@ -114,15 +124,15 @@ def _counters(table: RawTable, names: list[Node], options: Options) -> list[Node
     first = table.frame.columns[0]
     for name in names:
         hinted = may_say_time(name) or says_time(name) or name in table.index
-        if not (hinted or name == first or _starts_counting(table.frame[name])):
+        if not (hinted or name in (first, "T") or _starts_counting(table.frame[name])):
             continue
         values = to_numbers(table, name, options)
         if values is None:
             continue
         values = values[np.isfinite(values)]
-        # With no name to go by, a first column may be time in any unit.
-        nameless = name == first and (isinstance(name, int) or str(name).startswith(UNNAMED))
-        if _counts(values, hinted, any_step=nameless):
+        # The first column of a file may be time in any unit, under any name.
+        leading = name == first and table.owned
+        if _counts(values, hinted, any_step=leading or name == "T"):
             stalls[name] = round(float(np.mean(np.diff(values) == 0)), 1)
     return sorted(stalls, key=lambda name: (stalls[name], str(name).startswith(UNNAMED)))
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from diopt._checks import listing
 from diopt._types import Floats, Node
 from diopt.errors import InputError
 from diopt.series.cells import to_codes, to_numbers
-from diopt.series.options import Account, Options, find_column, listing, option
+from diopt.series.options import Account, Options, find_column, option
 from diopt.series.raw import UNNAMED, RawTable
 
-_DISCRETE = "for labels use DiscreteDI (--estimator discrete), or read them with symbols=True"
+_DISCRETE = "for labels use DiscreteDI (--estimator discrete) on data read with symbols=True"
 
 
 def set_aside_empty(table: RawTable, free: list[Node], account: Account) -> None:
@@ -47,6 +48,10 @@ def gather(
     if table.array is not None and names:
         whole = names == list(table.frame.columns)
         return names, np.asarray(table.array if whole else table.array[:, names], np.float64)
+    if table.owned and names and all(table.frame[name].dtype == np.float64 for name in names):
+        view = table.frame[names].to_numpy()
+        view.flags.writeable = True
+        return names, view
     values = np.empty((len(table.frame), len(names)), order="F")
     kept: list[Node] = []
     for name in names:
@@ -64,7 +69,9 @@ def gather(
             account.set_aside[name] = "text"
     if not kept:
         found = ", ".join(f"{n!r} ({why})" for n, why in list(account.set_aside.items())[:6])
-        remedy = _DISCRETE if names else f"to keep a counter pass {option('time', False)}"
+        remedy = f"to keep a counter as a series pass {option('time', False)}"
+        if names:
+            remedy = f"{_DISCRETE}, and for a list of events bin_events (--bin-width)"
         raise InputError(f"no column holds a series of numbers: {found}; {remedy}")
     return kept, values[:, : len(kept)]
 

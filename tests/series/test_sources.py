@@ -81,6 +81,7 @@ def test_excel(tmp_path):
     pytest.importorskip("openpyxl")
     dated = FRAME.set_axis(pd.date_range("2024", periods=3))[::-1]
     with pd.ExcelWriter(tmp_path / "x.xlsx") as book:
+        pd.DataFrame(["Exported by the river authority"]).to_excel(book, index=False, header=False)
         dated.to_excel(book, sheet_name="levels", startrow=2, startcol=1)
         book.sheets["levels"]["A1"] = "River levels"
         FRAME.to_excel(book, sheet_name="more")

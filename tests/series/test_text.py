@@ -37,10 +37,14 @@ FORMS = {
     "padded": " a , b \n1234.5 , -2\n 0.25, 7\n3 ,1 \n",
     "quoted": '"a","b"\n"1234.5","-2"\n"0.25","7"\n"3","1"\n',
     "title": "River levels, daily\n\n" + CLEAN,
+    "a title as wide as the table": "Levels, daily\n" + CLEAN,
+    "metadata as wide as the table": "Station,Kempten,Iller\n" + DATED,
     "padded title": "River levels,,\n,,\n" + DATED,
     "metadata": "Station,1140,\nExported,2024-02-01,\n" + DATED,
     "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "units": CLEAN.replace("b\n", "b\n(m),kg\n"),
+    "dashes for units": DATED.replace("b\n", "b\n,-,-\n"),
+    "a lone quote in the title": 'Rain on the 8" gauge\n"unchecked\n\n' + DATED,
     "codes under the names": DATED.replace("b\n", "b\nTransform:,5,2\n"),
     "group names": ",Gauges,\n" + DATED,
     "empty rows at the end": CLEAN + ",\n\n  \n",
@@ -74,6 +78,11 @@ def test_legacy_code_pages(read, names, encoding):
     assert encoding in series.notes[0]
 
 
+def test_a_first_accent_far_down_the_file(read):
+    text = "a,state\n" + f"1,{'x' * 500}\n2,\n" * 2500 + "3,geprüft\n"
+    assert read(text.encode("cp1252")).steps == 5001
+
+
 def test_no_header(read):
     series = read(CLEAN.removeprefix("a,b\n"))
     assert (series.names, series.trials[0].tolist()) == ((0, 1), VALUES)
@@ -86,6 +95,7 @@ def test_no_header(read):
         ("0,1\n0.5,1.5\n2.5,0.1\n", ("0", "1")),
         (",0,1\n0,4,1\n1,2,7\n", ("0", "1")),
         ("date,101,102\n2024-01-01,4,1\n2024-01-02,2,7\n", ("101", "102")),
+        ("EUR/USD,m\nrate,height\n4,1\n2,7\n", ("EUR/USD", "m")),
         ("x1,x2\n4,1\n2,7\n", ("x1", "x2")),
         ("1st,2nd\n4,1\n2,7\n", ("1st", "2nd")),
         ("a,101,102\n4,1,5\n2,7,5\n", ("a", "101", "102")),
@@ -156,6 +166,7 @@ def test_a_word_among_numbers_is_an_error_until_declared(read):
         ("a,b\n1,2\n3,4\n5", "a gap at line 4, column 'b'"),
         ('a,b\n1,2\n"3,4\n5,6\n7,8\n', "quote"),
         ("a,b\nabout 1,2\n3,4\n5,6\n", "line 2, column 'a': 'about 1' is not a number"),
+        (CLEAN + CLEAN, "line 5, column 'a' repeats the header"),
         ('{"a": [1, 2]}', "JSON"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text table"),
     ],

@@ -30,6 +30,10 @@ TIMES = {
     "quarters": {"when": QUARTERS},
     "weeks": {"when": WEEKS.strftime("%G-W%V")},
     "compact dates": {"date": DAYS.strftime("%Y%m%d")},
+    "compact minutes": {"TIMESTAMP": HOURS.strftime("%Y%m%d%H%M")},
+    "year.month": {"date": MONTHS.strftime("%Y.%m")},
+    "time within a name": {"trade_date": DAYS.strftime("%Y%m%d")},
+    "a first column with a fixed step": {"depth": np.arange(N) / 4},
     "compact months": {"": MONTHS.strftime("%Y%m")},
     "spreadsheet serials": {"Date": 45_000 + np.arange(N)},
     "unix time": {"timestamp": 1_700_000_000_000 + 250 * np.arange(N)},
@@ -42,12 +46,13 @@ TIMES = {
     "year and month name": {"year": MONTHS.year, "month": MONTHS.strftime("%B")},
     "year and quarter": {"year": QUARTERS.year, "quarter": QUARTERS.strftime("Q%q")},
     "year and week": {"year": WEEKS.strftime("%G"), "week": WEEKS.strftime("%V")},
-    "year and day": {"year": DAYS.year, "doy": DAYS.dayofyear},
+    "year and day": {"year": DAYS.year, "doy": DAYS.day_of_year},
     "year to hour": {part: getattr(HOURS, part) for part in ("year", "month", "day", "hour")},
     "date beside its parts": {"id": range(N), "date": DAYS.date, "month": DAYS.month},
     "year": {"year": 1950 + np.arange(N)},
     "rounded seconds": {"Time (s)": (np.arange(N) / 256).round(3)},
     "t": {"t": np.arange(N) / 10},
+    "T, where it is no temperature": {"T": np.arange(N) / 10},
     "counter": {"k": 1 + np.arange(N)},
     "saved index": {"": np.arange(N)},
 }
@@ -211,6 +216,7 @@ def test_uneven_time_draws_a_warning():
         assert read_series(table({"time": np.cumsum(0.01 + X**2)})).steps == N
 
 
-def test_dates_in_an_unknown_spelling_draw_a_warning():
+@pytest.mark.parametrize(("name", "year"), [("date", ""), ("jour", " 2024")])
+def test_dates_in_an_unknown_spelling_draw_a_warning(name, year):
     with pytest.warns(DioptWarning, match="no known spelling of time"):
-        read_series({"date": ["1 janvier", "2 janvier"], "x": [1, 2]})
+        read_series({name: [f"1 août{year}", f"2 août{year}"], "x": [1, 2]})
