@@ -19,7 +19,7 @@ _HOMES = {
     "estimators.knn": ["KnnDI"],
     "estimators.poisson": ["PoissonDI"],
     "estimators.var": ["VARModel"],
-    "methods.dispatch": ["ranked", "solve", "top"],
+    "methods.solve": ["ranked", "solve", "top"],
     "methods.milp.write": ["write_model"],
     "problem.constraints.acyclic": ["Acyclic"],
     "problem.constraints.base": ["Constraint"],

@@ -39,7 +39,7 @@ class Work:
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
-        self.deadline = math.inf
+        self.time_limit, self.deadline = time_limit, math.inf
         if time_limit is not None and time_limit != math.inf:
             if finite_number(time_limit, "time_limit (--time-limit)") <= 0:
                 raise InputError(f"time_limit (--time-limit) must be above 0, not {time_limit!r}")

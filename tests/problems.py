@@ -93,3 +93,35 @@ def assert_ranks_like_brute(problem, r, **options):
     if len(expected) < r:
         assert graphs == {tuple(graph.parents.values()) for graph in expected}
     return found
+
+
+class FewHubs:
+    """A user's own constraint, with new variables: at most `n` nodes have children."""
+
+    def __init__(self, n):
+        self.n = n
+
+    def violations(self, parents):
+        hubs = {source for sources in parents.values() for source in sources}
+        return [f"{len(hubs)} nodes have children"] if len(hubs) > self.n else []
+
+    def encode(self, model):
+        hub = {node: model.variable(f"hub {node}", integer=True) for node in model.nodes}
+        for source, target in model.edges:
+            model.add(model.edge(source, target) <= hub[source])
+        model.add(sum(hub.values()) <= self.n)
+
+
+def random_constraints(rng, m=4):
+    """Any combination of the constraints, a user's own among them."""
+    weights = {edge: int(rng.integers(-2, 4)) / 10 for edge in random_edges(rng, m, 5)}
+    limits = [{"at_least": 0.2}, {"at_most": 0.1}, {"at_least": 0.1, "at_most": 0.3}]
+    rules = [
+        (0.5, random_connected(rng, m, (None, None, 1, 2, 2))),
+        (0.25, diopt.MaxOutDegree(2 if rng.random() < 0.6 else {0: 0, 1: 1})),
+        (0.2, diopt.MaxEdges(int(rng.integers(m - 1, 2 * m)))),
+        (0.25, diopt.Acyclic()),
+        (0.25, diopt.LinearEdges(weights, **limits[rng.integers(3)])),
+        (0.25, FewHubs(int(rng.integers(2, m)))),
+    ]
+    return random_edge_rules(rng, m) + [rule for chance, rule in rules if rng.random() < chance]

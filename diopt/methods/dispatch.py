@@ -1,67 +1,132 @@
-"""`solve`, `top` and `ranked`: choose a method, run it, and vouch for what comes back."""
+"""Choose a method, run it within the time limit, and vouch for what comes back."""
 
 import importlib
-import itertools
+import math
 from collections.abc import Iterator
-from typing import Any
 
-from diopt._checks import one_of, whole_number
-from diopt._work import OutOfTime, Work
-from diopt.errors import InfeasibleError, InputError, SolverError, warn
+from diopt._checks import one_of
+from diopt._work import OutOfTime
+from diopt.errors import InfeasibleError, InputError, SolverError
 from diopt.methods.answers import answer, shared_context
-from diopt.methods.base import Method, Request
+from diopt.methods.base import Candidate, Method, Request
+from diopt.methods.conflict import explain
+from diopt.methods.counts import plain_conflict
+from diopt.methods.start import first_graph
 from diopt.problem.constraints.base import describe
 from diopt.problem.problem import Problem
-from diopt.problem.results import Approximation, Ranking
+from diopt.problem.results import Approximation
 
-NAMES = ["independent", "edmonds", "milp", "greedy", "brute"]
+NAMES = ("independent", "edmonds", "milp", "greedy", "brute")
+"""The fastest exact method comes first."""
 
 
 def method_named(name: str) -> Method:
+    """Load a method. Each needs libraries that the others do not."""
     module = "milp.method" if name == "milp" else name
     method: Method = importlib.import_module(f"diopt.methods.{module}").METHOD
     return method
 
 
 def choose_method(problem: Problem, name: str) -> Method:
+    """Resolve "auto", or check that the named method takes the constraints."""
     if one_of(name, "method (--method)", ["auto", *NAMES]) == "auto":
         return next(m for m in map(method_named, NAMES) if m.refuses(problem) is None)
     method = method_named(name)
-    if refused := method.refuses(problem):
-        raise InputError(f'method="{name}" does not take {describe(refused)}; use method="milp"')
+    if (refused := method.refuses(problem)) is not None:
+        raise InputError(
+            f'method="{name}" does not take {describe(refused)}; use method="auto" (--method auto)'
+        )
     return method
 
 
 def run(problem: Problem, name: str, request: Request) -> Iterator[Approximation]:
-    method = choose_method(problem, name)
-    context = shared_context(problem, method=method.name)
-    found = False
-    for candidate in method.rank(problem, request):
-        found = True
-        yield answer(problem, candidate, method.name, context)
-    if not found:
-        raise InfeasibleError("no graph") if method.exact else SolverError("no graph")
+    """Check the call at once, and return its graphs lazily.
+
+    The iterator raises `OutOfTime` where the time limit ends it after at least one graph.
+    """
+    method, work = choose_method(problem, name), request.work
+    settings: dict[str, object] = {"method": method.name}
+    if isinstance(request.solver, str):  # A misspelling is an error even where no solver runs.
+        one_of(request.solver, "solver (--solver)", ["cbc", "highs"])
+    if reason := plain_conflict(problem):
+        raise InfeasibleError(f"no graph exists: {reason}")
+    if method.name == "milp":
+        from diopt.methods.milp.solvers.adapter import check_solver
+
+        check_solver(request.solver)
+        solver = (
+            request.solver if isinstance(request.solver, str) else type(request.solver).__name__
+        )
+        settings |= {"solver": solver, "presolve": request.presolve}
+    if work.limited:
+        settings["time_limit"] = work.time_limit
+    elif method.exact and not request.force:
+        problem._scores._refuse_if_slow(problem._queries, work)
+    context = shared_context(problem, **settings)
+    return (answer(problem, c, method.name, context) for c in _candidates(problem, method, request))
 
 
-def ranked(
-    problem: Problem,
-    *,
-    method: str = "auto",
-    solver: Any = "cbc",
-    presolve: bool = True,
-    time_limit: float | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-    force: bool = False,
-    _wanted: int | None = None,
-) -> Iterator[Approximation]:
-    work = Work(time_limit=time_limit, n_jobs=n_jobs, progress=progress)
-    return run(problem, method, Request(work, _wanted, solver, presolve, force))
+def _candidates(problem: Problem, method: Method, request: Request) -> Iterator[Candidate]:
+    fallback, found = None, False
+    try:
+        fallback = _fallback(problem, method, request)
+        for candidate in method.rank(problem, request):
+            if not found and fallback and candidate.status == "time_limit":
+                best = max(candidate.graph, fallback.graph, key=lambda g: problem._totals(g)[1])
+                candidate = candidate._replace(graph=best)
+            found = True
+            yield candidate
+    except OutOfTime:
+        if not found and fallback is None:
+            raise SolverError(
+                "the time ran out before any graph was found; raise time_limit (--time-limit), "
+                "or allow fewer parents"
+            ) from None
+        if not found and fallback is not None:
+            yield fallback
+        raise
+    if found:
+        return
+    if not method.exact:
+        raise SolverError(
+            f"{method.name} found no graph, which does not prove that there is none; use "
+            'method="auto" (--method auto)'
+        )
+    if method.name == "milp" and _quick_graph(problem, request):
+        raise SolverError(
+            "the solver said that no graph exists, but one does; try another solver (--solver), "
+            "and if a constraint is your own, check that its encode and violations agree"
+        )
+    raise InfeasibleError(explain(problem, lambda part: _has_graph(part, method, request)))
 
 
-def top(problem: Problem, r: int, **options: Any) -> Ranking:
-    return Ranking(itertools.islice(ranked(problem, _wanted=r, **options), r))
+def _fallback(problem: Problem, method: Method, request: Request) -> Candidate | None:
+    """A graph to return if the time runs out before the method has one."""
+    if not request.work.limited or not method.exact:
+        return None
+    graph = first_graph(problem, request.work)
+    if graph is None:
+        return None
+    # Penalties are never negative, so the scores alone bound the objective.
+    return Candidate(
+        graph, "time_limit", math.fsum(map(problem._scores._ceiling, problem._queries))
+    )
 
 
-def solve(problem: Problem, **options: Any) -> Approximation:
-    return top(problem, 1, **options)[0]
+def _quick_graph(problem: Problem, request: Request) -> bool:
+    try:
+        return first_graph(problem, request.work) is not None
+    except OutOfTime:
+        return False
+
+
+def _has_graph(problem: Problem, method: Method, request: Request) -> bool:
+    if _quick_graph(problem, request):
+        return True
+    fastest = choose_method(problem, "auto")
+    if fastest.name != "milp" or method.name == "brute":
+        chosen = method if fastest.name == "milp" else fastest
+        return next(chosen.rank(problem, request), None) is not None
+    from diopt.methods.milp.method import any_graph
+
+    return any_graph(problem, request) is not None

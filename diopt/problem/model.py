@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from diopt._checks import position
 from diopt._types import Edge, Node
+from diopt._work import Work
 from diopt.errors import InputError
 from diopt.problem.linear import Linear, Row, total
 
@@ -38,8 +39,10 @@ class Model:
         The names of the nodes.
     """
 
-    def __init__(self, nodes: Sequence[Node], possible: Sequence[Iterable[int]]) -> None:
-        self.nodes = tuple(nodes)
+    def __init__(
+        self, nodes: Sequence[Node], possible: Sequence[Iterable[int]], work: Work
+    ) -> None:
+        self.nodes, self._work = tuple(nodes), work
         self._index = {node: i for i, node in enumerate(self.nodes)}
         self._possible = [frozenset(sources) for sources in possible]
         self._columns: list[Variable | Touch] = []
@@ -66,12 +69,7 @@ class Model:
         sources = self._possible[into]
         if among is not None:
             sources = sources.intersection(position(source, self._index) for source in among)
-        if not sources:
-            return Linear({})
-        touch = Touch(into, sources)
-        if touch not in self._touches:
-            self._touches[touch] = self._column(touch)
-        return self._touches[touch]
+        return self._any_of(into, sources)
 
     def variable(
         self, name: str = "", *, lower: float = 0.0, upper: float = 1.0, integer: bool = False
@@ -96,7 +94,17 @@ class Model:
         """Sum many expressions, faster than the built-in `sum`."""
         return total(terms)
 
+    def _any_of(self, target: int, sources: Iterable[int]) -> Linear:
+        """`any_parent` by position, for sources that are all possible."""
+        touch = Touch(target, frozenset(sources))
+        if not touch.sources:
+            return Linear({})
+        if touch not in self._touches:
+            self._touches[touch] = self._column(touch)
+        return self._touches[touch]
+
     def _column(self, column: Variable | Touch) -> Linear:
+        self._work.check()  # A large encoding takes seconds.
         self._columns.append(column)
         return Linear({len(self._columns) - 1: 1.0})
 

@@ -239,6 +239,16 @@ class Problem:
         return found
 
 
+def as_problem(problem: Any) -> Problem:
+    """Refuse anything else, since passing the estimator itself is an easy slip."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not {type(problem).__name__}; make one as in "
+            "diopt.Problem(diopt.GaussianDI(data), max_parents=2)"
+        )
+    return problem
+
+
 def _read_constraints(constraints: Any, scores: Scores) -> tuple[Constraint, ...]:
     rules = tuple(constraints) if isinstance(constraints, Iterable) else (constraints,)
     for rule in rules:

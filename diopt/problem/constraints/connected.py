@@ -68,25 +68,21 @@ class Connected:
     def encode(self, model: Model) -> None:
         self._span(model, self._one_root(model))
 
-    def _span(self, model: Model, is_root: Mapping[Node, Linear]) -> None:
-        if self.max_height is not None and self._limits_height(len(model.nodes)):
-            arcs = {
-                depth: [edge for edge in model.edges if depth > 1 or edge[0] in is_root]
-                for depth in range(1, self.max_height + 1)
-            }
-            reach_by_depth(model, is_root, arcs)
-        else:
-            reach_by_flow(model, is_root)
-
-    def _one_root(self, model: Model) -> dict[Node, Linear]:
+    def _one_root(self, model: Model, among: Iterable[Node] = ()) -> dict[Node, Linear]:
         """Choose exactly one root, and return the indicator of each node that can be it."""
-        roots = self._named_nodes or model.nodes
-        if self.root_has_parents:
-            is_root = {n: model.variable(model._label("root", n), integer=True) for n in roots}
-        else:
-            is_root = {node: 1 - model.any_parent(node) for node in roots}
+        is_root = {}
+        for node in list(among) or self._named_nodes or model.nodes:
+            is_root[node] = model.variable(model._label("root", node), integer=True)
+            if not self.root_has_parents:
+                model.add(is_root[node] + model.any_parent(node) == 1, model._label("bare", node))
         model.add(model.sum(is_root.values()) == 1, "one_root")
         return is_root
+
+    def _span(self, model: Model, is_root: Mapping[Node, Linear]) -> None:
+        if self.max_height is not None and self._limits_height(len(model.nodes)):
+            reach_by_depth(model, is_root, [model.edges] * self.max_height)
+        else:
+            reach_by_flow(model, is_root, model.edges)
 
     def __repr__(self) -> str:
         default = vars(Connected())
@@ -105,11 +101,11 @@ def depths_from(root: Node, children: Mapping[Node, list[Node]]) -> dict[Node, i
     return depths
 
 
-def reach_by_flow(model: Model, is_root: Mapping[Node, Linear]) -> None:
+def reach_by_flow(model: Model, is_root: Mapping[Node, Linear], edges: Iterable[Edge]) -> None:
     """The root supplies a unit to every node, and the units travel only on chosen edges."""
     size = len(model.nodes)
     kept: dict[Node, list[Linear]] = {node: [] for node in model.nodes}
-    for edge in model.edges:
+    for edge in edges:
         flow = model.variable(model._label("flow", *edge), upper=size - 1)
         model.add(flow <= (size - 1) * model.edge(*edge), model._label("carry", *edge))
         kept[edge[0]].append(-flow)
@@ -119,18 +115,18 @@ def reach_by_flow(model: Model, is_root: Mapping[Node, Linear]) -> None:
 
 
 def reach_by_depth(
-    model: Model, is_root: Mapping[Node, Linear], arcs: Mapping[int, Iterable[Edge]]
+    model: Model, is_root: Mapping[Node, Linear], arcs: Iterable[Iterable[Edge]]
 ) -> None:
     """Each node but the root hangs by one chosen edge from a node one level above it.
 
-    `arcs[d]` lists the edges that may end at depth d.
+    `arcs` lists the edges that may end at depth 1, then those for depth 2, and so on.
     """
     above: Mapping[Node, Linear] = is_root
     places: dict[Node, list[Linear]] = {node: [] for node in model.nodes}
     uses: dict[Edge, list[Linear]] = defaultdict(list)
-    for depth in sorted(arcs):
+    for depth, edges in enumerate(arcs, start=1):
         entering: dict[Node, list[Linear]] = defaultdict(list)
-        for source, target in arcs[depth]:
+        for source, target in edges:
             if source in above:
                 arc = model.variable(model._label(f"arc{depth}", source, target))
                 model.add(arc <= above[source], model._label(f"hang{depth}", source, target))

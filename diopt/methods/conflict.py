@@ -1,0 +1,52 @@
+"""Explain an infeasible problem by a smallest group of constraints that cannot all hold."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+from diopt._work import OutOfTime
+from diopt.errors import SolverError
+from diopt.methods.counts import degree_words, plain_conflict
+from diopt.problem.constraints.base import Constraint, describe
+from diopt.problem.constraints.connected import Connected
+from diopt.problem.problem import Problem
+
+_MOST_TRIALS = 64
+_LONGEST_NAME = 200
+
+
+def explain(problem: Problem, has_graph: Callable[[Problem], bool]) -> str:
+    """Say which constraints conflict. If time runs out, the group may not be the smallest."""
+
+    def conflicts(group: Sequence[Constraint]) -> bool:
+        smaller = problem._but(constraints=group)
+        return plain_conflict(smaller) is not None or not has_graph(smaller)
+
+    group = list(problem.constraints)
+    # A root without parents eases an exact in-degree. Leaving that rule out could make a
+    # conflict that the user does not have, so it goes last.
+    eases = problem.parents is not None
+    kept = [c for c in group if eases and isinstance(c, Connected) and not c.root_has_parents]
+    others = [c for c in group if not any(c is rule for rule in kept)]
+    try:
+        subsets = (s for size in range(len(others)) for s in itertools.combinations(others, size))
+        trials = ([*kept, *subset] for subset in itertools.islice(subsets, _MOST_TRIALS))
+        group = next(filter(conflicts, trials), None) or group
+        for rule in [*others, *kept]:
+            rest = [c for c in group if c is not rule]
+            if len(rest) < len(group) and conflicts(rest):
+                group = rest
+    except (OutOfTime, SolverError):
+        pass
+
+    table = " and the sets that the table lists" if problem._scores._largest is not None else ""
+    if not group:
+        return (
+            f"no graph exists with {degree_words(problem)}{table}; use max_parents (--max-parents)"
+        )
+    names = [describe(rule) for rule in group]
+    names = [name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "..." for name in names]
+    verdict = "cannot hold" if len(group) == 1 else "cannot hold together"
+    return (
+        f"no graph exists: {' and '.join(names)} {verdict}, given {degree_words(problem)}{table}; "
+        "drop or loosen one of these"
+    )
