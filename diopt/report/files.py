@@ -1,7 +1,7 @@
 """Saving results, tables and models by suffix, and loading them again."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,11 +95,25 @@ def result_json(result: Approximation | Ranking) -> str:
 
 
 def _result_content(result: Approximation | Ranking, suffix: str) -> str | bytes:
-    if suffix == ".json":
-        return result_json(result)
-    return {".csv": exports.edge_csv, ".graphml": exports.graphml, ".dot": exports.dot}[suffix](
-        result
-    )
+    writers: dict[str, Callable[[Approximation | Ranking], str | bytes]] = {
+        ".json": result_json,
+        ".csv": exports.edge_csv,
+        ".graphml": exports.graphml,
+        ".dot": exports.dot,
+    }
+    if suffix in writers:
+        return writers[suffix](result)
+    # Matplotlib is slow to import, and only these formats need it.
+    if suffix == ".html":
+        from diopt.report.page import report_page
+
+        return report_page(result)
+    from diopt.report.plot import figure_of
+
+    figure = figure_of(result)
+    if suffix != ".svg":  # There the viewer's fonts are used.
+        figure.warn_of_fonts()
+    return figure.content(suffix[1:])
 
 
 def _as_path(path: Any) -> Path:

@@ -1,0 +1,1 @@
+"""The figures: where nodes and edges go, and how they are drawn."""

@@ -1,0 +1,112 @@
+"""A figure that needs no backend, its colours, and users' names as plain text on it."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.ft2font import FT2Font
+from matplotlib.textpath import text_to_path
+
+from diopt._checks import listing
+from diopt.errors import warn
+
+# From Okabe and Ito's palette for the colour-blind. They also differ in lightness, for print.
+BLUE, ORANGE = "#0072B2", "#E69F00"
+INK, GREY, PALE, PAPER = "#1A1A1A", "#8C8C8C", "#D4D4D4", "#F4F6F8"
+FONT_SIZE = 9.0
+LINE_SPACING = 1.2
+
+_DPI = 200
+_MOST_PIXELS = 8000
+_UNDATED: dict[str, dict[str, Any]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+class Canvas(Figure):
+    """A figure that shows in a notebook without pyplot."""
+
+    undrawable: tuple[str, ...] = ()
+    """The names with letters that no installed font has."""
+
+    def draw(self, renderer: Any) -> None:
+        with _no_glyph_warnings():
+            super().draw(renderer)
+
+    def warn_of_fonts(self) -> None:
+        if self.undrawable:
+            warn(
+                f"no installed font has the letters of {listing(self.undrawable, 3)}, so they are "
+                "drawn as boxes; install one such as Noto Sans, or save as .svg or .html"
+            )
+
+    def content(self, form: str, dpi: float = _DPI) -> bytes:
+        """The same bytes on every run, with text that stays text in SVG and PDF."""
+        stream = io.BytesIO()
+        dpi = min(dpi, _MOST_PIXELS / max(self.get_size_inches()))
+        settings: Any = {"svg.hashsalt": "diopt", "svg.fonttype": "none", "pdf.fonttype": 42}
+        with matplotlib.rc_context(settings), _no_glyph_warnings():
+            self.savefig(stream, format=form, dpi=dpi, metadata=_UNDATED[form])
+        return stream.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.content("png", 110)
+
+
+class Lettering:
+    """The fonts that some names need, and the text options that keep `$x_1$` from being maths."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        names = list(names)
+        self._families = list(matplotlib.rcParams["font.family"])
+        missing = _lacking(font_manager.findfont(FontProperties()), set("".join(names)) - {"\n"})
+        for font in sorted(font_manager.fontManager.ttflist, key=lambda f: (f.name, f.fname)):
+            upright = font.style == "normal" and font.weight in (400, "normal")
+            if missing and upright and not font.name.startswith(("Last Resort", "cm")):
+                still = _lacking(font.fname, missing)
+                self._families += [font.name] * (still != missing)
+                missing = still
+        self._undrawable = tuple(name for name in names if missing.intersection(name))
+        self.options: dict[str, Any] = {
+            "fontfamily": self._families,
+            "fontsize": FONT_SIZE,
+            "parse_math": False,
+            "usetex": False,
+        }
+
+    def extent(self, text: str) -> tuple[float, float]:
+        """The width and height in points."""
+        font, lines = FontProperties(self._families, size=FONT_SIZE), text.split("\n")
+        with _no_glyph_warnings():
+            sizes = [text_to_path.get_text_width_height_descent(s, font, False) for s in lines]
+        return max(size[0] for size in sizes), FONT_SIZE * LINE_SPACING * len(lines)
+
+    def canvas(self, width: float, height: float, **options: Any) -> Canvas:
+        """An empty figure of this size in points."""
+        figure = Canvas(figsize=(width / 72, height / 72), **options)
+        figure.undrawable = self._undrawable
+        return figure
+
+
+def _lacking(font_file: str, letters: set[str]) -> set[str]:
+    try:
+        font = FT2Font(font_file)
+    except (OSError, RuntimeError):  # Matplotlib's list of fonts may be out of date.
+        return letters
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}
+
+
+@contextlib.contextmanager
+def _no_glyph_warnings() -> Iterator[None]:
+    """Matplotlib warns for each letter at each drawing. `warn_of_fonts` says it once."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield

@@ -1,0 +1,102 @@
+"""Lines between boxes that bend as little as they can while keeping clear of the other boxes."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from diopt._types import Floats
+from diopt.report.figures.layout import Layout, Link
+
+_CELL = 2.0
+_CLEARANCE = 4.0
+_MARGIN = 80.0
+_HEAD = 10.0
+_BLOCKED = 1e4
+_BATCHES = (0, 60, 400, 2500)
+_MOST_FOR_A_FULL_SEARCH = 600
+
+
+def routed(centres: Floats, sizes: Floats, links: Sequence[Link]) -> tuple[Layout, bool]:
+    """Route the edges, the shortest first, and say whether all of them found a clear way."""
+    sheet, both = _Sheet(centres, sizes), set(links)
+    batches = _BATCHES if len(links) <= _MOST_FOR_A_FULL_SEARCH else _BATCHES[:2]
+    routes, clear = {}, True
+    for link in sorted(links, key=lambda link: np.hypot(*centres[link[0]] - centres[link[1]])):
+        tried = []
+        for start, stop in itertools.pairwise(batches):
+            tried.append(sheet.best(link, _waves()[start:stop], link[::-1] in both))
+            if tried[-1][0] < _BLOCKED:
+                break
+        cost, curve = min(tried, key=lambda attempt: attempt[0])
+        clear &= cost < _BLOCKED
+        curve = _from_rim(curve, centres[link[0]], sizes[link[0]])
+        routes[link] = _from_rim(curve[::-1], centres[link[1]], sizes[link[1]])[::-1]
+        sheet.mark(routes[link])
+    return Layout(centres, sizes, {link: routes[link] for link in links}), clear
+
+
+def _bending(waves: Floats) -> Floats:
+    return np.asarray(waves**2 @ np.arange(1, 5) ** 3)
+
+
+@functools.cache
+def _waves() -> Floats:
+    """Amplitudes of the first four sines, in the sideways offset of a line. Gentlest first."""
+    ranges = [np.arange(-most, most + 1.0) for most in (14, 5, 3, 2)]
+    waves = np.array(list(itertools.product(*ranges)))
+    return waves[np.argsort(_bending(waves), kind="stable")]
+
+
+class _Sheet:
+    """A grid of which node owns each cell, and of what a line pays for the ink already there."""
+
+    def __init__(self, centres: Floats, sizes: Floats) -> None:
+        self.centres, self.sizes = centres, sizes
+        self.origin = (centres - sizes).min(axis=0) - _MARGIN
+        self.shape = (((centres + sizes).max(axis=0) + _MARGIN - self.origin) / _CELL).astype(int)
+        self.owner = np.full(self.shape, -1, dtype=np.int32)
+        self.ink = np.zeros(self.shape, dtype=np.uint8)
+        for node, (centre, size) in enumerate(zip(centres, sizes / 2 + _CLEARANCE, strict=True)):
+            (left, right), (low, high) = self._cells(np.array([centre - size, centre + size]))
+            self.owner[left : right + 1, low : high + 1] = node
+
+    def _cells(self, points: Floats) -> tuple[np.ndarray, np.ndarray]:
+        cells = np.clip(((points - self.origin) / _CELL).astype(np.intp), 0, self.shape - 1)
+        return cells[..., 0], cells[..., 1]
+
+    def best(self, link: Link, waves: Floats, paired: bool) -> tuple[float, Floats]:
+        """The cheapest of these curves from centre to centre, with its cost."""
+        start, end = self.centres[list(link)]
+        length = float(np.hypot(*end - start))
+        t = np.linspace(0, 1, int(length / _CELL) + 8)
+        if paired:  # Each of a feedback pair keeps to its own side.
+            waves = waves + np.array([2.0, 0, 0, 0])
+        offsets = waves @ np.sin(np.pi * np.outer(np.arange(1, 5), t)) * (2.2 + length / 130)
+        left = np.array([start[1] - end[1], end[0] - start[0]]) / length
+        curves = start + t[:, None] * (end - start) + offsets[..., None] * left
+        cells = self._cells(curves)
+        owner = self.owner[cells]
+        blocked = ((owner >= 0) & (owner != link[0]) & (owner != link[1])).sum(axis=1)
+        # A head hidden under another line costs more than a crossing does.
+        outside = (np.abs(curves - end) - self.sizes[link[1]] / 2).max(axis=2)
+        ink = (self.ink[cells] * np.where(outside < _HEAD, 4, 1)).sum(axis=1)
+        bending = _bending(waves - np.array([2.0 * paired, 0, 0, 0]))
+        costs = _BLOCKED * blocked + np.minimum(ink + 0.8 * bending, _BLOCKED - 1)
+        return float(costs.min()), curves[costs.argmin()]
+
+    def mark(self, route: Floats) -> None:
+        head = route[np.hypot(*(route - route[-1]).T) < _HEAD]
+        for points, reach, price in ((route, 1, 1), (head, 2, 3)):
+            around = np.array(list(itertools.product(range(-reach, reach + 1), repeat=2))) * _CELL
+            cells = self._cells(points[:, None] + around)
+            self.ink[cells] = np.maximum(self.ink[cells], price)
+
+
+def _from_rim(curve: Floats, centre: Floats, size: Floats) -> Floats:
+    """The part of a curve after it last leaves a box."""
+    outside = (np.abs(curve - centre) - size / 2).max(axis=1)
+    last = np.flatnonzero(outside <= 0)[-1]
+    share = outside[last] / (outside[last] - outside[last + 1])
+    return np.vstack([curve[last] + share * (curve[last + 1] - curve[last]), curve[last + 1 :]])
