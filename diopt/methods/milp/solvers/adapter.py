@@ -138,6 +138,8 @@ def _judge(program: Program, claim: Claim, start: Floats | None, limit: float) -
         return Outcome("infeasible")
     if cost > known + COST_TOLERANCE:
         raise Failure("returned as optimal a point that is worse than a known one")
+    if claim.values is not None and cost > program.cost @ claim.values + 5 * COST_TOLERANCE:
+        raise Failure("proved only a fractional point, which costs more once it is rounded")
     return Outcome("optimal", best, min(cost, known) - COST_TOLERANCE)
 
 

@@ -15,7 +15,8 @@ from diopt.methods.milp.solvers.watch import last_words, run_command
 _EXACT = [
     "ratio 0",
     f"allow {COST_TOLERANCE / 2}",
-    f"increment {COST_TOLERANCE / 10}",
+    # Never 1e-4 or 1e-5, CBC's defaults. At its default it has missed optima by 150 increments.
+    f"increment {COST_TOLERANCE / 5}",
     f"integerTolerance {INTEGER_TOLERANCE}",
     "preprocess off",  # It has given wrong optima and false infeasibility.
 ]

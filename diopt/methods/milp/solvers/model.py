@@ -27,21 +27,7 @@ def to_pulp(
 
     problem = pulp.LpProblem("diopt", pulp.LpMinimize)
     expression = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
-    variables: list[Any] = []
-    columns = zip(
-        program.lower.tolist(), program.upper.tolist(), program.integer.tolist(), strict=True
-    )
-    for column, (lower, upper, integer) in enumerate(columns):
-        if column % _STRIDE == 0:
-            check()
-        variables.append(
-            problem.add_variable(
-                names[0][column] if names else column_name(column),
-                lower if lower > -math.inf else None,
-                upper if upper < math.inf else None,
-                pulp.LpInteger if integer else pulp.LpContinuous,
-            )
-        )
+    variables = _add_variables(problem, program, check, names[0] if names else None)
 
     def total(columns: Any, weights: Any) -> Any:
         chosen = map(variables.__getitem__, columns.tolist())
@@ -62,6 +48,25 @@ def to_pulp(
         for suffix, side in _sides(total(matrix.indices[span], matrix.data[span]), lower, upper):
             problem.addConstraint(side, name + suffix)
     return problem, variables
+
+
+def _add_variables(
+    problem: Any, program: Program, check: Callable[[], None], names: Sequence[str] | None
+) -> list[Any]:
+    lower, upper, integer = program.lower.tolist(), program.upper.tolist(), program.integer.tolist()
+    variables: list[Any] = [None] * len(lower)
+    columns = range(len(lower))
+    # PuLP 3 writes variables by name and PuLP 4 as they were added, so add them by name.
+    for count, j in enumerate(sorted(columns, key=names.__getitem__) if names else columns):
+        if count % _STRIDE == 0:
+            check()
+        variables[j] = problem.add_variable(
+            names[j] if names else column_name(j),
+            lower[j] if lower[j] > -math.inf else None,
+            upper[j] if upper[j] < math.inf else None,
+            "Integer" if integer[j] else "Continuous",
+        )
+    return variables
 
 
 def _sides(total: Any, lower: float, upper: float) -> Iterator[tuple[str, Any]]:
