@@ -63,14 +63,17 @@ class Record:
                     return cls(nodes, rows, fields["settings"], notes, flag, fields)
         raise Damaged(f"its record has no valid {listing(wrong or ['nodes'])}")
 
-    def table(self, blocks: Sequence[Block]) -> DITable:
-        """Check the sets of each node, and make the table."""
-        found = sum(len(block.scores) for block in blocks)
+    def check_count(self, found: int) -> None:
+        """Refuse a file that has lost or gained sets since it was written."""
         if found != self.fields.get("sets", found):
             raise Damaged(
-                f'it lists {found:,} sets where its record says "sets": {self.fields["sets"]}, so '
+                f'it lists {found} sets where its record says "sets": {self.fields["sets"]}, so '
                 "it was cut short or edited"
             )
+
+    def table(self, blocks: Sequence[Block]) -> DITable:
+        """Check the sets of each node, and make the table."""
+        self.check_count(sum(len(block.scores) for block in blocks))
         return DITable(
             self.nodes,
             [checked(block, target, self.nodes) for target, block in enumerate(blocks)],
@@ -134,8 +137,9 @@ class Gathered:
     def block(self, places: Sequence[int], counted: bool = False) -> Block:
         """The sets, where the parent that was added as j is the node at `places[j]`."""
         sizes, last = np.array(self.sizes), np.iinfo(np.int32).max
+        parents = np.array(places, dtype=np.int32)[np.array(self.parents)]
         members = np.full((len(sizes), sizes.max(initial=0)), last, dtype=np.int32)
-        members[np.arange(members.shape[1]) < sizes[:, None]] = np.take(places, self.parents)
+        members[np.arange(members.shape[1]) < sizes[:, None]] = parents
         members.sort(axis=1)
         members[members == last] = PAD
         return Block(members, np.array(self.scores), np.array(self.parameters) if counted else None)
