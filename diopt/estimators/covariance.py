@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,15 @@ from diopt._types import Floats, Ints, Node
 from diopt._work import Work
 from diopt.estimators.base import Computed
 from diopt.estimators.gaussian_fit import FLOOR, list_sets, score_sets
+from diopt.estimators.gaussian_full import full_fit
 from diopt.estimators.gaussian_moments import Moments
 from diopt.estimators.gaussian_search import search
 from diopt.scores.query import PAD, Block, Found, Parents, Query
 
 _FIRST_ROOM = 2**20
 _BLOCK_SETS = 2**18
+_OWN_CEILING = 128
+"""The most variables for which a ceiling is worth a regression of its own."""
 
 
 class CovarianceDI(Computed):
@@ -28,6 +32,7 @@ class CovarianceDI(Computed):
     target_lags: int
     _drivers: Parents = ()
     _moments: Moments
+    _whole: tuple[Floats, float] | None = None
     _counts_parameters = True
 
     @staticmethod
@@ -136,8 +141,50 @@ class CovarianceDI(Computed):
     def _best_through_each(self, query: Query, work: Work) -> Found:
         return self._run(query, work, len(self.nodes), -math.inf, True)
 
+    def _full_fit(self) -> tuple[Floats, float]:
+        """Each column's RSS on the whole past, and how far rounding may have raised it."""
+        if self._whole is None:
+            past, cross = self._moments.past, self._moments.cross
+            size = cross[0].size
+            flat = past.reshape(size, size), cross.reshape(-1, size)
+            self._whole = full_fit(*flat, self._moments.variance)
+        return self._whole
+
     def _ceiling(self, query: Query) -> float:
-        return 0.5 * math.log(self._own_rss(query.target) / FLOOR)
+        if not any(query.sizes):
+            return 0.0
+        past, cross, variance, fixed, lags = self._regression(query.target)
+        sources = np.flatnonzero(query.allowed)
+        if len(sources) * lags <= _OWN_CEILING:
+            lag = np.append(fixed[:, 0], np.tile(np.arange(lags), len(sources)))
+            column = np.append(fixed[:, 1], np.repeat(sources, lags))
+            among = past[lag[:, None], column[:, None], lag, column]
+            rss, doubt = full_fit(among, cross[None, lag, column], np.array([variance]))
+            least = rss[0] - doubt
+        else:  # One fit on everything serves every target, and bounds any choice of parents.
+            rss, doubt = self._full_fit()
+            least = rss[query.target] - doubt
+        return 0.5 * math.log(self._own_rss(query.target) / max(least, FLOOR))
 
     def _seconds(self, query: Query) -> float:
-        return float(min(query.count(), 10**300)) * 1e-9 * self.lags**3
+        # Nanoseconds for a set, for a run of sets that differ in one place, and for a branch,
+        # where the bounds skip nothing.
+        costs = (0.4, 20, 200) if self.lags == 1 else (3 * self.lags**2, 40 * self.lags**3, 400)
+        optional, total = len(query.optional), 30_000.0
+        for size in query.sizes:
+            free = size - len(query.required)
+            for filled, cost in zip(range(free, -1, -1), costs, strict=False):
+                total += cost * min(math.comb(optional - (free - filled), filled), 10**290)
+        return total * 1e-9
+
+    def _greedy(self, target: int, size_costs: Floats, work: Work) -> tuple[Parents, float]:
+        """Add the best parent while that pays, and return the set with its value."""
+        query = Query(target, np.arange(len(self.nodes)) != target, size_costs)
+        parents: Parents = ()
+        value = -float(size_costs[0])
+        for size in range(1, len(size_costs)):
+            step = replace(query, required=parents, size_costs=size_costs[: size + 1])
+            if not (found := self._search(step, work, 1, value)):
+                break
+            parents, value = found.parents(0), float(found.values[0])
+        return parents, value

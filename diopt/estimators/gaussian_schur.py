@@ -18,6 +18,8 @@ from diopt._types import Floats, Ints
 SHIFT = 2e-14
 NULL = 1e-13
 """A pivot that counts as 0. It lies well under the scores' own limit, again to err on one side."""
+DOUBTFUL = 1e-7
+"""No bound is built on a pivot this small."""
 
 # Loops run over unsigned indices, since the check for negative ones would stop them vectorising.
 _vectorised = kernel(fastmath={"contract"})

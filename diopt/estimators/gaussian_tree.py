@@ -16,6 +16,7 @@ from diopt._types import Floats, Ints
 from diopt.estimators.gaussian_fit import FLOOR
 from diopt.estimators.gaussian_keep import Keeper, net_of_size, offer, shrinkage
 from diopt.estimators.gaussian_schur import (
+    DOUBTFUL,
     NULL,
     copy_own,
     eliminate,
@@ -23,9 +24,6 @@ from diopt.estimators.gaussian_schur import (
     next_hopeful,
     rss_with_each,
 )
-
-DOUBTFUL = 1e-7
-"""No bound is built on a pivot this small."""
 
 
 class Tree(NamedTuple):

@@ -1,0 +1,32 @@
+"""Directed information of series that are Gaussian after a monotone change of each."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from diopt._types import Floats
+from diopt.estimators.gaussian import GaussianDI
+
+
+class CopulaDI(GaussianDI):
+    """`GaussianDI` on normal scores, for heavy tails and outliers.
+
+    Each value becomes Φ⁻¹(rank / (count + 1)), ranked within its series over all trials. Ties
+    share their average rank. An increasing function of a series therefore changes no score.
+
+    Parameters
+    ----------
+    data, lags, target_lags, given, factors
+        As for `GaussianDI`. The factors are components of the normal scores.
+    """
+
+    _name = "copula"
+
+    def _prepare(self, trials: list[Floats]) -> list[Floats]:
+        values = np.concatenate(trials)
+        for column in values.T:
+            present = ~np.isnan(column)
+            _, which, ties = np.unique(column[present], return_inverse=True, return_counts=True)
+            ranks = np.cumsum(ties) - (ties - 1) / 2
+            column[present] = ndtri(ranks / (len(which) + 1))[which]
+        edges = np.cumsum([len(trial) for trial in trials[:-1]], dtype=int)
+        return super()._prepare(np.split(values, edges))
