@@ -3,6 +3,51 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from diopt import theory as theory
+    from diopt.analysis.compare import compare as compare
+    from diopt.analysis.significance import significance as significance
+    from diopt.analysis.stability import stability as stability
+    from diopt.analysis.sweep import sweep as sweep
+    from diopt.errors import DioptError as DioptError
+    from diopt.errors import DioptWarning as DioptWarning
+    from diopt.errors import InfeasibleError as InfeasibleError
+    from diopt.errors import InputError as InputError
+    from diopt.errors import SolverError as SolverError
+    from diopt.estimators.base import Estimator as Estimator
+    from diopt.estimators.copula import CopulaDI as CopulaDI
+    from diopt.estimators.discrete import DiscreteDI as DiscreteDI
+    from diopt.estimators.gaussian import GaussianDI as GaussianDI
+    from diopt.estimators.knn import KnnDI as KnnDI
+    from diopt.estimators.poisson import PoissonDI as PoissonDI
+    from diopt.estimators.var import VARModel as VARModel
+    from diopt.methods.milp.write import write_model as write_model
+    from diopt.methods.solve import ranked as ranked
+    from diopt.methods.solve import solve as solve
+    from diopt.methods.solve import top as top
+    from diopt.problem.constraints.acyclic import Acyclic as Acyclic
+    from diopt.problem.constraints.base import Constraint as Constraint
+    from diopt.problem.constraints.budgets import LinearEdges as LinearEdges
+    from diopt.problem.constraints.budgets import MaxEdges as MaxEdges
+    from diopt.problem.constraints.budgets import MaxOutDegree as MaxOutDegree
+    from diopt.problem.constraints.connected import Connected as Connected
+    from diopt.problem.constraints.edges import Forbid as Forbid
+    from diopt.problem.constraints.edges import Require as Require
+    from diopt.problem.constraints.edges import Tiers as Tiers
+    from diopt.problem.model import Model as Model
+    from diopt.problem.problem import Problem as Problem
+    from diopt.problem.results import Approximation as Approximation
+    from diopt.problem.results import Ranking as Ranking
+    from diopt.report.files import load as load
+    from diopt.report.files import save as save
+    from diopt.report.plot import plot as plot
+    from diopt.series.events import bin_events as bin_events
+    from diopt.series.read import read_series as read_series
+    from diopt.series.timeseries import TimeSeries as TimeSeries
+    from diopt.table.build import build_table as build_table
+    from diopt.table.files import read_table as read_table
+    from diopt.table.table import DITable as DITable
+
 __version__ = "0.1.0"
 
 # Names load on first use, so that `diopt --help` does not wait for the numeric stack.

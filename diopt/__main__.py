@@ -1,0 +1,7 @@
+"""`python -m diopt` is the same as `diopt`."""
+
+import sys
+
+from diopt.cli import main
+
+sys.exit(main())

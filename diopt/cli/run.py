@@ -1,0 +1,57 @@
+"""Run a command, and turn whatever stops it into one line and an exit status."""
+
+import contextlib
+import importlib
+import io
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+
+from diopt.cli.console import Console
+from diopt.cli.parser import build_parser
+from diopt.errors import DioptError, DioptWarning, InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0 with a result, 1 without a graph, 2 on bad input and 130 on Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A name in any script must print anywhere.
+            stream.reconfigure(errors="backslashreplace")
+    console = Console()
+    try:
+        args = build_parser().parse_args(argv)
+        with warnings.catch_warnings(), _clean_termination():
+            warnings.simplefilter("always", DioptWarning)
+            warnings.showwarning = lambda message, *_, **__: console.say("warning", str(message))
+            command = importlib.import_module(f"diopt.cli.{args.command}")
+            status: int = command.run(args, console)
+            sys.stdout.flush()
+            return status
+    except DioptError as error:
+        console.say("error", str(error))
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        console.say("error", "out of memory; use fewer series, lags or parents")
+        return 1
+    except KeyboardInterrupt:
+        console.say("error", "interrupted")
+        return 130
+    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+@contextlib.contextmanager
+def _clean_termination() -> Iterator[None]:
+    """Unwind on SIGTERM, so that a batch system's kill leaves no solver and no file behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

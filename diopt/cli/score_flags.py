@@ -1,0 +1,111 @@
+"""The flags that choose an estimator, and the scores that they lead to."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import diopt
+from diopt._checks import position
+from diopt.cli.console import Console
+from diopt.cli.data_flags import add_data_flags, read_data
+from diopt.errors import InputError
+
+if TYPE_CHECKING:
+    from diopt._types import Node
+    from diopt.scores.base import Scores
+
+_ESTIMATORS = {
+    "gaussian": ("GaussianDI", ["factors"]),
+    "copula": ("CopulaDI", ["factors"]),
+    "discrete": ("DiscreteDI", ["bins"]),
+    "poisson": ("PoissonDI", []),
+    "knn": ("KnnDI", ["neighbors"]),
+}
+
+
+def add_estimator_flags(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each option of the estimators."""
+    add = parser.add_argument_group("estimating DI").add_argument
+    add(
+        "--estimator",
+        choices=list(_ESTIMATORS),
+        metavar="NAME",
+        help="%(choices)s (the first by default)",
+    )
+    add(
+        "--lags",
+        type=number_or_word,
+        metavar="L",
+        help="steps of a source's past, or auto (default: 1)",
+    )
+    add(
+        "--target-lags",
+        type=int,
+        metavar="L",
+        help="steps of the target's own past (default: --lags)",
+    )
+    add("--given", nargs="+", action="extend", metavar="NAME", help="columns to condition on")
+    add("--factors", type=int, metavar="Q", help="gaussian, copula: condition on Q components")
+    add("--bins", type=int, metavar="B", help="discrete: cut each series into B quantile bins")
+    add("--neighbors", type=int, metavar="K", help="knn: how many neighbours (default: 4)")
+    add("--seed", type=int, default=0, metavar="S", help="for anything random (default: 0)")
+
+
+def number_or_word(text: str) -> int | float | str:
+    """Leave the judging of a value to the function that takes it."""
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            pass
+    return text
+
+
+def nodes_named(texts: Iterable[str], nodes: "Sequence[Node]") -> "list[Node]":
+    """A command line has only text, while names may be numbers."""
+    index: dict[Node, int] = {str(node): i for i, node in enumerate(nodes)}
+    return [nodes[position(text, index)] for text in texts]
+
+
+def given_options(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The flags that were given, so that the others keep the function's own defaults."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def read_scores(args: argparse.Namespace, console: Console) -> "tuple[Scores, str]":
+    """Open the table or estimate from the data. Also return the line that says what was read."""
+    if (args.data is None) == (args.table is None):
+        raise InputError("give either a data file or --table FILE, as in: diopt solve data.csv")
+    if args.table is None:
+        return read_estimator(args, console)
+    for_data = argparse.ArgumentParser()
+    add_estimator_flags(for_data)
+    add_data_flags(for_data)
+    for name, default in vars(for_data.parse_args([])).items():
+        if name != "seed" and getattr(args, name) != default:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} is for data, and a table is already scored; leave it out")
+    table = diopt.read_table(args.table)
+    console.notes(table.notes)
+    return table, f"Read a table of {len(table):,} parent sets for {len(table.nodes):,} nodes."
+
+
+def read_estimator(args: argparse.Namespace, console: Console) -> "tuple[Scores, str]":
+    """Estimate from the data. Also return the line that says what was read."""
+    from diopt.report.text import read_text
+
+    name = args.estimator or "gaussian"
+    class_name, own = _ESTIMATORS[name]
+    for option in given_options(args, "factors", "bins", "neighbors"):
+        if option not in own:
+            takers = " or ".join(n for n, (_, taken) in _ESTIMATORS.items() if option in taken)
+            raise InputError(f"--{option} needs --estimator {takers}")
+    options = given_options(args, "lags", "target_lags", *own)
+    if name == "knn":
+        options["seed"] = args.seed
+    series = read_data(args, symbols=name == "discrete" and args.bins is None)
+    console.notes(series.notes)
+    given = nodes_named(args.given or (), series.names)
+    estimator = getattr(diopt, class_name)(series, given=given, **options)
+    console.notes(estimator.notes)
+    return estimator, read_text(series, estimator.rows)
