@@ -49,6 +49,7 @@ def random_walks(windows: Windows, names: Sequence[Node]) -> str | None:
     for first in range(0, len(names), 32):
         columns = range(first, min(first + 32, len(names)))
         now, before = (windows.at(columns, lag, slice(rows)) for lag in (0, 1))
+        now, before = now - now[0], before - before[0]  # So that a constant is exactly 0.
         now, before = now - now.mean(axis=0), before - before.mean(axis=0)
         with np.errstate(all="ignore"):  # A constant gives NaN, which is no walk.
             spread = (before**2).sum(axis=0)
