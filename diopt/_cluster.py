@@ -103,7 +103,7 @@ def _connected(scheduler: Any) -> Iterator[Any]:
 
 def _packed(thing: Any) -> bytes:
     # joblib scatters any large argument but bytes, and what is scattered dies with its worker.
-    import cloudpickle
+    import cloudpickle  # type: ignore  # It comes with Dask, and has no types.
 
     try:
         return bytes(cloudpickle.dumps(thing))

@@ -63,17 +63,14 @@ class Record:
                     return cls(nodes, rows, fields["settings"], notes, flag, fields)
         raise Damaged(f"its record has no valid {listing(wrong or ['nodes'])}")
 
-    def check_count(self, found: int) -> None:
-        """Refuse a file that has lost or gained sets since it was written."""
+    def table(self, blocks: Sequence[Block]) -> DITable:
+        """Check the sets of each node, and make the table."""
+        found = sum(len(block.scores) for block in blocks)
         if found != self.fields.get("sets", found):
             raise Damaged(
                 f'it lists {found} sets where its record says "sets": {self.fields["sets"]}, so '
-                "it was cut short or edited"
+                "it was cut short, or edited without changing that number"
             )
-
-    def table(self, blocks: Sequence[Block]) -> DITable:
-        """Check the sets of each node, and make the table."""
-        self.check_count(sum(len(block.scores) for block in blocks))
         return DITable(
             self.nodes,
             [checked(block, target, self.nodes) for target, block in enumerate(blocks)],

@@ -94,16 +94,20 @@ def _rows(lines: Iterable[str]) -> Iterator[tuple[int, str, str, str, str, str]]
             raise Damaged("its first line must name the columns target,parents,score")
         wanted = (*COLUMNS, "parameters", "record")
         a, b, c, d, e = (header.index(name) if name in header else -1 for name in wanted)
+        lost = "record" in header
         for row in filter(any, reader):
             if len(row) != len(header):
                 raise Damaged(
                     f"line {reader.line_num} has {len(row)} cells, not {len(header)}: it is cut "
                     "short, or lists parents other than as a;b"
                 )
-            row.append("")
+            row.append("")  # The cell of a column that is absent.
+            lost = lost and not row[e]
             yield reader.line_num, row[a].strip(), row[b], row[c], row[d], row[e]
     except csv.Error:
         raise Damaged(f"line {reader.line_num} is cut short, or has a stray quote") from None
+    if lost:
+        raise Damaged("the row with its record is gone, and with it the nodes and settings")
 
 
 def _split(cell: str) -> list[str]:
