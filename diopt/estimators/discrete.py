@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ from diopt.errors import InputError
 from diopt.estimators.base import SeriesEstimator
 from diopt.estimators.discrete_counts import Counts
 from diopt.estimators.discrete_lags import choose_symbol_lags
+from diopt.estimators.discrete_states import recoded
 from diopt.scores.query import Block, Parents, Query
 
 _MOST_FRACTIONAL_LABELS = 20
@@ -74,12 +76,11 @@ class DiscreteDI(SeriesEstimator):
         self.settings = {**self.settings, "bins": self.bins}
 
     def _prepare(self, trials: list[Floats]) -> list[Floats]:
+        if self.bins is not None:
+            return recoded(trials, partial(_quantile_bins, bins=self.bins))
         values = trials[0] if len(trials) == 1 else np.concatenate(trials)
-        if self.bins is None:
-            _refuse_amounts(values, (*self.nodes, *self.given))
-            return trials
-        binned = np.column_stack([_quantile_bins(column, self.bins) for column in values.T])
-        return np.split(binned, np.cumsum([len(trial) for trial in trials[:-1]], dtype=int))
+        _refuse_amounts(values, (*self.nodes, *self.given))
+        return trials
 
     def _choose_lags(self, trials: list[Floats], target_lags: int | None) -> int:
         return choose_symbol_lags(trials, len(self.nodes), target_lags)

@@ -119,6 +119,8 @@ def split_listed(
         sizes[old] = counts[old]
         sums[0, 0] += table[sizes[old]]
     sums[0, 1] = sums[0, 2] = len(counts)
+    # In sparse data one class holds nearly all rows, and its tally is quicker kept in a register.
+    largest = counts.argmax()
 
     for row in range(len(members)):
         if halt[0]:
@@ -135,13 +137,19 @@ def split_listed(
             source = members[row, depth]
             total, seen, used = sums[depth, 0], sums[depth, 1], sums[depth, 2]
             for state in range(first[source] + 1, first[source + 1]):
-                steps, fresh = listed[bounds[state] : bounds[state + 1]], used
+                steps, fresh, tally = listed[bounds[state] : bounds[state + 1]], used, 0
                 for step in steps:
                     old = labels[step]
+                    if old == largest:
+                        tally += 1
+                        continue
                     if not moved[old]:
                         origin[used], heir[old] = old, used
                         used += 1
                     moved[old] += 1
+                if tally:
+                    origin[used], heir[largest], moved[largest] = largest, used, tally
+                    used += 1
                 for new in range(fresh, used):
                     old = origin[new]
                     size, left = moved[old], sizes[old] - moved[old]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import digamma
 from diopt._checks import whole_number
 from diopt._types import Floats, Node
 from diopt.estimators.base import SeriesEstimator
+from diopt.estimators.discrete_states import recoded
 from diopt.scores.query import Parents, Query
 
 _JITTER = 1e-10
@@ -22,7 +24,7 @@ class KnnDI(SeriesEstimator):
     With ε the distance, in the maximum norm, from a row to its k-th neighbour in the space of the
     target's present y, the sources' past x and the given past z, DI is the mean over the rows of
     ψ(k) + ψ(n_z) − ψ(n_xz) − ψ(n_yz). Each n counts the rows nearer than ε in that subspace, the
-    row itself among them. Every column is standardised first.
+    row itself among them. Every series is standardised first.
 
     The estimate scatters around 0 where there is no dependence, and a useless source can lower
     it. Negative values are kept, since cutting them off would bias every sum. There is no count
@@ -70,15 +72,21 @@ class KnnDI(SeriesEstimator):
         super().__init__(data, lags=lags, target_lags=target_lags, given=given)
         self.settings = {**self.settings, "neighbors": self.neighbors, "seed": self.seed}
 
+    def _prepare(self, trials: list[Floats]) -> list[Floats]:
+        return recoded(trials, _standardised)
+
     def _fit(self) -> None:
+        windows = self._windows
+        noise = np.random.default_rng(self.seed).normal(0, _JITTER, windows.values.shape)
+        jittered, columns = replace(windows, values=windows.values + noise), range(noise.shape[1])
         # A bootstrap's copies of a row would be each other's neighbours, which looks like
         # dependence. So each row is placed once, and its copies only weigh in the mean.
-        windows, rng = self._windows, np.random.default_rng(self.seed)
         _, first, self._copies = np.unique(windows.now, return_index=True, return_counts=True)
         self._points: list[list[Floats | None]] = []  # By lag and column. A constant is None.
         for lag in range(max(self.lags, self.target_lags) + 1):
-            values = windows.at(range(windows.values.shape[1]), lag)[first]
-            self._points.append([_standardised(column, rng) for column in values.T])
+            varies = np.ptp(windows.at(columns, lag)[first], axis=0) > 0
+            axes = jittered.at(columns, lag)[first].T
+            self._points.append([axes[j] if varies[j] else None for j in columns])
 
     def _past(self, columns: Parents, lags: int) -> list[Floats]:
         axes = (self._points[lag][j] for j in columns for lag in range(1, lags + 1))
@@ -107,12 +115,12 @@ class KnnDI(SeriesEstimator):
         return float(min(query.count(), 10**300)) * (1e-3 + 1e-8 * rows * visited)
 
 
-def _standardised(column: Floats, rng: np.random.Generator) -> Floats | None:
-    if column.min() == column.max():
-        return None
+def _standardised(column: Floats) -> Floats:
+    if not np.fmin.reduce(column) < np.fmax.reduce(column):
+        return column
     # Scaling by a power of two is exact, and keeps the squares within range.
-    column = np.ldexp(column, -np.frexp(np.abs(column).max())[1])
-    return (column - column.mean()) / column.std() + rng.normal(0, _JITTER, len(column))
+    column = np.ldexp(column, -np.frexp(np.nanmax(np.abs(column)))[1])
+    return np.asarray((column - np.nanmean(column)) / np.nanstd(column))
 
 
 def _digamma_of_counts(axes: list[Floats], radii: Floats) -> Floats:

@@ -72,10 +72,9 @@ class PoissonDI(SeriesEstimator):
             [np.bincount(distinct.codes, windows.present(i)) for i in range(nodes)]
         )
         # Row j · depth + lag − 1 is column j at that lag, on a scale of 0 to 1. A constant is 0.
-        design = np.empty((len(columns), depth, distinct.size))
+        design = np.empty((len(columns) * depth, distinct.size))
         for lag in range(depth):
-            design[:, lag] = windows.at(columns, lag + 1)[first].T
-        design = design.reshape(-1, distinct.size)
+            design[lag::depth] = windows.at(columns, lag + 1)[first].T
         design -= design.min(axis=1, keepdims=True)
         spread = design.max(axis=1, keepdims=True)
         self._design = design / np.where(spread > 0, spread, 1)
