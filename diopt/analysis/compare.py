@@ -1,0 +1,193 @@
+"""Run every method and solver on one problem, and check their answers against each other."""
+
+import contextlib
+import copy
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from diopt._work import Work
+from diopt.errors import DioptError, InfeasibleError, InputError, SolverError, warn
+from diopt.estimators.base import Computed
+from diopt.methods.brute import count_graphs
+from diopt.methods.dispatch import NAMES, method_named
+from diopt.methods.milp.solvers.adapter import installed_solvers
+from diopt.methods.solve import solve
+from diopt.problem.constraints.connected import Connected
+from diopt.problem.problem import Problem, as_problem
+from diopt.problem.results import Approximation
+from diopt.scores.query import Query
+from diopt.table.table import DITable
+
+_MOST_BRUTE_GRAPHS = 250_000
+_MOST_PLAIN_SETS = 20_000
+_PROVED_TO = 1e-7
+
+
+def compare(
+    problem: Problem,
+    *,
+    time_limit: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Solve a problem by every method that takes it, and the MILP on every installed solver.
+
+    Brute force joins in up to 250,000 graphs. Up to 20,000 parent sets the MILP is the plain
+    model, which borrows nothing from the other methods; beyond that it uses its presolve. Each
+    run starts with its code loaded and with no scores remembered.
+
+    Parameters
+    ----------
+    time_limit
+        Seconds for each run.
+    n_jobs, progress
+        As for `solve`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run, with `method`, `solver`, `objective`, `ratio`, `status`, `seconds` and
+        `agrees`. `ratio` is 1 − (best − objective) / |best|, which is objective / best where best
+        is positive. `status` is the graph's, or `"infeasible"`, or `"failed"` with a warning that
+        says why. `agrees` is False for an exact run that another run's graph refutes, by beating
+        its optimum or its bound, or by existing at all. It is missing for greedy search and for a
+        run without an answer.
+
+    Raises
+    ------
+    InfeasibleError
+        No run found a graph, and at least one proved that there is none.
+    SolverError
+        No run found a graph, and none proved that there is none.
+    """
+    problem = as_problem(problem)
+    work = Work(time_limit=time_limit, n_jobs=n_jobs, progress=progress)
+    plain = _count_sets(problem) <= _MOST_PLAIN_SETS
+    options = {"time_limit": time_limit, "n_jobs": n_jobs, "progress": progress}
+    entrants, runs = _entrants(problem), []
+    _load_code(problem, entrants, presolve=not plain)
+    with work.bar(len(entrants), "comparing") as advance:
+        for method, solver in entrants:
+            runs.append(_run(_afresh(problem), method, solver, presolve=not plain, **options))
+            advance(1)
+    graphs = [run.outcome for run in runs if isinstance(run.outcome, Approximation)]
+    if not graphs:
+        errors = [run.outcome for run in runs if isinstance(run.outcome, DioptError)]
+        raise next((error for error in errors if isinstance(error, InfeasibleError)), errors[0])
+    for run in runs:
+        if run.status == "failed":
+            warn(f"{run.method}{f' on {run.solver}' if run.solver else ''} failed: {run.outcome}")
+    best = max(graph.objective for graph in graphs)
+    least_bound = best - _tolerance(problem, graphs)
+    return pd.DataFrame(
+        {
+            "method": [run.method for run in runs],
+            "solver": pd.Series([run.solver for run in runs], dtype=object),
+            "objective": [run.objective for run in runs],
+            "ratio": [_ratio(run.objective, best) for run in runs],
+            "status": [run.status for run in runs],
+            "seconds": [run.seconds for run in runs],
+            "agrees": pd.array([run.allows(least_bound) for run in runs], dtype="boolean"),
+        }
+    )
+
+
+@dataclass(frozen=True)
+class _Run:
+    method: str
+    solver: str | None
+    outcome: Approximation | DioptError
+    status: str
+    seconds: float
+
+    @property
+    def objective(self) -> float:
+        return self.outcome.objective if isinstance(self.outcome, Approximation) else math.nan
+
+    def allows(self, objective: float) -> bool | None:
+        """Whether a graph this good fits what the run claims, or None if it claims nothing."""
+        if self.status == "infeasible":
+            return False
+        if isinstance(self.outcome, DioptError) or self.status == "heuristic":
+            return None
+        return self.outcome.bound is None or self.outcome.bound >= objective
+
+
+def _entrants(problem: Problem) -> list[tuple[str, str | None]]:
+    return [
+        (name, solver)
+        for name in NAMES
+        if method_named(name).refuses(problem) is None
+        if name != "brute" or count_graphs(problem) <= _MOST_BRUTE_GRAPHS
+        for solver in (installed_solvers() if name == "milp" else [None])
+    ]
+
+
+def _run(problem: Problem, method: str, solver: str | None, **options: Any) -> _Run:
+    start = time.perf_counter()
+    try:
+        graph = solve(problem, method=method, solver=solver or "cbc", **options)
+    except (InfeasibleError, InputError, SolverError) as error:
+        seconds = time.perf_counter() - start
+        # The dispatch may itself catch a solver in a false "infeasible", which is still its claim.
+        if isinstance(error, InfeasibleError) or "said that no graph exists" in str(error):
+            return _Run(method, solver, error, "infeasible", seconds)
+        late = seconds >= (options.get("time_limit") or math.inf)
+        return _Run(method, solver, error, "time_limit" if late else "failed", seconds)
+    return _Run(method, solver, graph, graph.status, time.perf_counter() - start)
+
+
+def _afresh(problem: Problem) -> Problem:
+    """The same problem with nothing remembered, so that one run does not speed up the next."""
+    scores = copy.copy(problem._scores)
+    if isinstance(scores, Computed):
+        scores._known = {}
+    return problem._but(scores)
+
+
+def _load_code(problem: Problem, entrants: list[tuple[str, str | None]], presolve: bool) -> None:
+    """Ask small questions first, so that no run is charged for imports or for loading kernels."""
+    scores, work = _afresh(problem)._scores, Work()
+    small = Query.up_to(0, len(problem.nodes), min(2, max(problem._degrees)))
+    small = replace(small, allowed=small.allowed & (np.arange(len(problem.nodes)) < 3))
+    scores._best_through_each(small, work)
+    for parents in scores._best(small, work).sets():
+        scores._score(0, parents)
+    pair = DITable.from_dict({0: {(1,): 1.0}, 1: {(0,): 2.0}})
+    toy = Problem(pair, constraints=[Connected()] if problem._joint else [])
+    for method, solver in entrants:
+        with contextlib.suppress(DioptError):
+            solve(toy, method=method, solver=solver or "cbc", presolve=presolve)
+
+
+def _count_sets(problem: Problem) -> int:
+    possible = sum(query.count() for query in problem._queries)
+    return min(possible, len(problem._scores)) if isinstance(problem._scores, DITable) else possible
+
+
+def _tolerance(problem: Problem, graphs: list[Approximation]) -> float:
+    """How far apart two proved optima may be: the proof's tolerance, and rounding."""
+    scores, widest, magnitude = problem._scores, 0.0, 0.0
+    chosen = [problem._read_graph(graph) for graph in graphs]
+    for target in range(len(problem.nodes)):
+        sets = {(), *(graph[target] for graph in chosen)}
+        seen = [
+            value for s in sets for value in (scores._score(target, s), problem._value(target, s))
+        ]
+        magnitude += max(map(abs, seen))
+        if isinstance(scores, DITable):
+            listed = scores._sets[target].scores
+            seen += [listed.min(), listed.max()]
+        widest = max(widest, max(seen) - min(seen))
+    return _PROVED_TO * widest + 1e-14 * magnitude
+
+
+def _ratio(objective: float, best: float) -> float:
+    if objective == best:
+        return 1.0
+    return 1 - (best - objective) / abs(best) if best else math.nan
