@@ -1,0 +1,192 @@
+"""P-values for edges that were chosen as the best of many."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from diopt._checks import whole_number
+from diopt._cluster import chosen_scheduler, spread
+from diopt._types import Floats
+from diopt._work import Work
+from diopt.analysis.resampling import estimator_with_rows, refuse_days
+from diopt.analysis.surrogates import TRIALS_TO_EXCHANGE, Move, Surrogates, choose_moves
+from diopt.errors import InputError, warn
+from diopt.estimators.base import SeriesEstimator
+from diopt.estimators.covariance import CovarianceDI
+from diopt.methods.greedy_sets import depth_first
+from diopt.problem.problem import Graph, Problem, as_problem
+from diopt.problem.results import Approximation
+from diopt.scores.base import Scores
+from diopt.scores.query import Parents, Query
+
+_TIE = 1e-12
+_ENOUGH_MOVES = 100
+_SHORT_TRIAL = 100
+
+
+def significance(
+    problem: Problem,
+    approximation: Approximation,
+    *,
+    surrogates: int = 200,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    scheduler: Any = None,
+) -> Any:
+    """Give each edge a p-value that allows for its having been chosen as the best of many.
+
+    In a surrogate the target is moved in time against the sources, and the search for its parents
+    is run again. An edge's DI, given the other parents, is compared with the largest such DI that
+    the search finds. A target's edges are tested from the strongest down: each moves with the
+    target once it has been tested, and no later edge gets a smaller p-value. So the chance that a
+    target has any false edge with p < α is about α. That holds for each target, not for the graph.
+
+    With 5 or more trials, whole trials are exchanged, which keeps any course in time that they
+    share. Otherwise the rows are rotated, which assumes that the series are stationary.
+
+    Parameters
+    ----------
+    problem
+        A problem on a built-in estimator.
+    approximation
+        A graph of that problem. If greedy search found it, the surrogates are searched greedily.
+    surrogates
+        How many to make, if the data allows that many. No p-value is below 1 / (1 + their number).
+    n_jobs, progress
+        As for `solve`. The table is the same for every `n_jobs`.
+    scheduler
+        The address of a Dask scheduler, or a `distributed.Client`.
+
+    Returns
+    -------
+    DataFrame
+        `approximation.edges`, with a `p_value` column.
+
+    References
+    ----------
+    P. Westfall and S. Young, "Resampling-Based Multiple Testing", Wiley, 1993.
+    """
+    estimator = estimator_with_rows(as_problem(problem), "significance")
+    graph = _graph_of(problem, approximation)
+    surrogates = whole_number(surrogates, "surrogates (--surrogates)", 1)
+    rng = np.random.default_rng(whole_number(seed, "seed (--seed)"))
+    work = Work(n_jobs=n_jobs, progress=progress)
+    table = approximation.edges
+    if table.empty:
+        return table.assign(p_value=np.empty(0))
+    copies, greedy = Surrogates(estimator), approximation.method == "greedy"
+    tests = [t for i, q in enumerate(problem._queries) for t in _tests(copies, q, graph[i])]
+    moves = _moves(estimator, surrogates, rng)
+    if not greedy and not chosen_scheduler(scheduler):
+        sized = [_of_size(query, len(graph[query.target])) for query in problem._queries]
+        refuse_days(len(moves) * sum(map(estimator._seconds, sized)), work, "surrogates")
+    shared = copies, tests, greedy
+    by_chance = spread(_by_chance, shared, moves, work, scheduler=scheduler, label="surrogates")
+    observed = np.array([test.di for test in tests])
+    matched = np.sum([found >= observed - _TIE for found in by_chance], axis=0)
+    p_values, so_far = {}, [0.0] * len(graph)
+    for test, count in zip(tests, matched.tolist(), strict=True):
+        so_far[test.target] = max(so_far[test.target], (1 + count) / (1 + len(moves)))
+        p_values[test.source, test.target] = so_far[test.target]
+    table["p_value"] = [p_values[j, i] for i, parents in enumerate(graph) for j in parents]
+    return table
+
+
+@dataclass(frozen=True)
+class _Test:
+    """One edge, and the searches of a surrogate that could match it by chance."""
+
+    source: int
+    target: int
+    di: float
+    searches: list[tuple[Query, Parents]]
+    """Each with the members of its sets that are only given, and are not candidates."""
+
+
+def _tests(copies: Surrogates, query: Query, parents: Parents) -> list[_Test]:
+    """The tests of one target's edges, the strongest first."""
+    estimator, width, target = copies.estimator, copies.width, query.target
+    di = {j: _gain(estimator, target, parents, j) for j in parents}
+    order = sorted(parents, key=lambda j: -di[j])
+
+    def search(given: Parents, tested: list[int]) -> tuple[Query, Parents]:
+        allowed = np.zeros(width + len(query.allowed), dtype=bool)
+        allowed[: len(query.allowed)] = query.allowed
+        allowed[tested] = False
+        allowed[list(given)] = True
+        required = tuple(sorted({*given, *query.required} - (set(tested) - set(given))))
+        wide = Query(width + target, allowed, query.size_costs, required)
+        return _of_size(wide, len(given) + len(parents) - len(tested)), given
+
+    tests = []
+    for step, source in enumerate(order):
+        tested = order[:step]
+        moved = tuple(width + j for j in tested)
+        searches = [search(moved, tested)]
+        if step == len(order) - 1 and isinstance(estimator, CovarianceDI):
+            # Sources that share much with what is given differ more once it is taken out, and so
+            # offer more chances. A move hides that. A search for two finds the differences itself.
+            searches.append(search((target, *tested, *estimator._drivers, *moved), tested))
+        tests.append(_Test(source, target, di[source], searches))
+    return tests
+
+
+def _by_chance(shared: tuple[Surrogates, list[_Test], bool], move: Move, work: Work) -> Floats:
+    """For each test, the largest DI of an edge that its searches choose in one surrogate."""
+    copies, tests, greedy = shared
+    scores = copies.after(move)
+
+    def largest(query: Query, given: Parents) -> float:
+        if greedy:
+            best = next(depth_first(scores, query, work)).parents
+        else:
+            best = scores._search(query, work, 1, -math.inf).parents(0)
+        return max(_gain(scores, query.target, best, j) for j in best if j not in given)
+
+    return np.array([max(largest(*search) for search in test.searches) for test in tests])
+
+
+def _gain(scores: Scores, target: int, parents: Parents, source: int) -> float:
+    others = tuple(j for j in parents if j != source)
+    return scores._score(target, parents) - scores._score(target, others)
+
+
+def _of_size(query: Query, size: int) -> Query:
+    return replace(query, size_costs=np.append(np.full(size, math.inf), 0.0))
+
+
+def _graph_of(problem: Problem, approximation: Any) -> Graph:
+    remedy = "pass the result of diopt.solve(problem), or one graph of a ranking"
+    if not isinstance(approximation, Approximation):
+        raise InputError(f"expected an Approximation, not {type(approximation).__name__}; {remedy}")
+    if approximation.nodes != problem.nodes:
+        raise InputError(f"the graph and the problem have different nodes; {remedy}")
+    graph = problem._read_graph(approximation)
+    if broken := problem._violations(graph):
+        raise InputError(f"the graph is not one of this problem's, as {broken[0]}; {remedy}")
+    if not math.isclose(problem._totals(graph)[0], approximation.score, rel_tol=1e-6, abs_tol=1e-9):
+        raise InputError(f"the graph was scored on other data or with other settings; {remedy}")
+    return graph
+
+
+def _moves(estimator: SeriesEstimator, count: int, rng: np.random.Generator) -> list[Move]:
+    """Choose the moves, and say where the data limits what they can show."""
+    windows = estimator._windows
+    moves = choose_moves(windows, max(estimator.lags, estimator.target_lags), count, rng)
+    if not moves:
+        raise InputError(f"{len(windows)} rows are too few to shift in time; use more data")
+    if len(moves) < min(count, _ENOUGH_MOVES):
+        warn(
+            f"{len(windows)} rows allow only {len(moves)} surrogates, so no p-value is below "
+            f"{1 / (1 + len(moves)):.2g}; smaller ones need more data"
+        )
+    trials = len(np.unique(windows.trial))
+    if isinstance(moves[0], int) and trials > 1 and len(windows) < _SHORT_TRIAL * trials:
+        warn(
+            f"the p-values are too small if these {trials} short trials share a course in time; "
+            f"allowing for one takes {TRIALS_TO_EXCHANGE} or more trials of like length"
+        )
+    return moves

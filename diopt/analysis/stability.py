@@ -1,0 +1,154 @@
+"""How often each edge is chosen when the data is resampled."""
+
+import contextlib
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from diopt._checks import whole_number
+from diopt._cluster import chosen_scheduler, spread
+from diopt._types import Edge, Ints
+from diopt._work import OutOfTime, Work
+from diopt.analysis.resampling import estimator_with_rows, part_of, refuse_days
+from diopt.errors import InputError, SolverError, warn
+from diopt.methods.base import Request
+from diopt.methods.dispatch import choose_method, run
+from diopt.problem.problem import Problem, as_problem
+from diopt.problem.results import edge_frame
+from diopt.series.lagged import Windows
+
+_MANY_TRIALS = 8
+_TIME_SHARES = 10
+
+
+def stability(
+    problem: Problem,
+    *,
+    resamples: int = 200,
+    seed: int = 0,
+    block_length: int | None = None,
+    method: str = "auto",
+    solver: Any = "cbc",
+    time_limit: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    scheduler: Any = None,
+) -> Any:
+    """Solve the problem on bootstrap resamples, and count how often each edge is chosen.
+
+    A resample is made of lagged rows, each with its own past, so no join invents a step. The
+    table depends on the seed but not on `n_jobs` or `scheduler`, unless the time limit is met.
+
+    Parameters
+    ----------
+    problem
+        A problem on a built-in estimator. Its in-degree, penalty and constraints all apply.
+    block_length
+        How many rows in a row are drawn together. By default whole trials are drawn where there
+        are about 8 or more, and otherwise blocks of the cube root of the number of rows.
+    method, solver, n_jobs, progress
+        As for `solve`.
+    time_limit
+        Seconds for the whole call, of which one resample gets at most a tenth. A `DioptWarning`
+        counts the resamples that were unproved, and those left out as unfinished.
+    scheduler
+        The address of a Dask scheduler, or a `distributed.Client`.
+
+    Returns
+    -------
+    DataFrame
+        `source`, `target` and `frequency` of each edge that was ever chosen, the highest first.
+        Equal frequencies are in the order of the targets, then of the sources.
+
+    References
+    ----------
+    H. Künsch, "The jackknife and the bootstrap for general stationary observations", Annals of
+    Statistics 17, 1989.
+    """
+    estimator = estimator_with_rows(as_problem(problem), "stability")
+    resamples = whole_number(resamples, "resamples (--resamples)", 1)
+    seed = whole_number(seed, "seed (--seed)")
+    if block_length is not None:
+        block_length = whole_number(block_length, "block_length (--block-length)", 1)
+        if 2 * block_length > estimator.rows:
+            raise InputError(
+                f"blocks of {block_length:,} rows leave little to resample in {estimator.rows:,}; "
+                f"give block_length (--block-length) {estimator.rows // 2:,} or fewer"
+            )
+    work = Work(time_limit=time_limit, n_jobs=n_jobs, progress=progress)
+    run(problem, method, Request(work, 1, solver, force=True))  # Only its checks run here.
+    if (
+        choose_method(problem, method).exact
+        and not work.limited
+        and not chosen_scheduler(scheduler)
+    ):
+        refuse_days(resamples * sum(map(estimator._seconds, problem._queries)), work, "resamples")
+    seconds = work.remaining() / min(resamples, _TIME_SHARES)
+    plan = _Plan(problem, seed, block_length, method, solver, seconds)
+    counts: Counter[Edge] = Counter()
+    statuses: list[str] = []
+    outcomes = spread(_solved, plan, range(resamples), work, scheduler=scheduler, label="resamples")
+    with contextlib.suppress(OutOfTime), contextlib.closing(outcomes):
+        for edges, status in filter(None, outcomes):
+            counts.update(edges)
+            statuses.append(status)
+    _report_shortfall(resamples, len(statuses), statuses.count("time_limit"))
+    index = estimator._index
+    edges = sorted(counts, key=lambda edge: (-counts[edge], index[edge[1]], index[edge[0]]))
+    table = edge_frame(edges)
+    table["frequency"] = np.array([counts[edge] for edge in edges]) / len(statuses)
+    return table
+
+
+def resampled_rows(windows: Windows, block_length: int | None, rng: np.random.Generator) -> Ints:
+    """Draw whole trials, or blocks that wrap round so that every row is as likely as any other."""
+    rows = len(windows)
+    _, firsts, sizes = np.unique(windows.trial, return_index=True, return_counts=True)
+    # Unequal trials count for fewer: one long trial among scraps is not many.
+    if block_length is None and rows**2 >= _MANY_TRIALS * (sizes**2).sum():
+        drawn = rng.integers(len(sizes), size=len(sizes))
+        return np.concatenate([firsts[trial] + np.arange(sizes[trial]) for trial in drawn])
+    length = block_length or round(rows ** (1 / 3))
+    starts = rng.integers(rows, size=math.ceil(rows / length))
+    return (starts[:, None] + np.arange(length)).ravel()[:rows] % rows
+
+
+@dataclass(frozen=True)
+class _Plan:
+    problem: Problem
+    seed: int
+    block_length: int | None
+    method: str
+    solver: Any
+    seconds: float
+
+
+def _solved(plan: _Plan, number: int, work: Work) -> tuple[list[Edge], str] | None:
+    """One resample's edges and status, or None if its time ran out before any graph."""
+    estimator = estimator_with_rows(plan.problem, "stability")
+    rng = np.random.default_rng([plan.seed, number])
+    windows = estimator._windows.take(resampled_rows(estimator._windows, plan.block_length, rng))
+    problem, part = plan.problem._but(estimator._on(windows)), part_of(work, plan.seconds)
+    try:
+        best = next(run(problem, plan.method, Request(part, 1, plan.solver, force=True)))
+    except SolverError as error:
+        if isinstance(error.__context__, OutOfTime):
+            return None
+        raise
+    return best._edge_list(), best.status
+
+
+def _report_shortfall(asked: int, counted: int, unproved: int) -> None:
+    remedy = "raise time_limit (--time-limit), or lower resamples (--resamples)"
+    if not counted:
+        raise SolverError(f"the time ran out before any resample was solved; {remedy}")
+    faults = []
+    if counted < asked:
+        faults.append(f"the frequencies rest on only {counted:,} of {asked:,} resamples")
+    if unproved:
+        faults.append(f"{unproved:,} of the {counted:,} graphs counted are not proved best")
+    if faults:
+        warn(f"the time limit cut stability short: {', and '.join(faults)}; {remedy}")

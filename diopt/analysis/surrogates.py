@@ -1,0 +1,101 @@
+"""Copies of the data in which a target has been moved in time against its sources."""
+
+import copy
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from diopt._types import Floats, Ints
+from diopt.estimators.base import SeriesEstimator
+from diopt.series.lagged import Windows
+
+Move: TypeAlias = int | tuple[int, ...]
+"""How many rows to rotate by, or the trial that takes each trial's place."""
+
+TRIALS_TO_EXCHANGE = 5
+"""The fewest whose orders can give a p-value below 0.01."""
+
+_NEAR_SHARE = 0.02
+
+
+def choose_moves(windows: Windows, depth: int, count: int, rng: np.random.Generator) -> list[Move]:
+    """Up to `count` distinct moves.
+
+    Trials often share a course in time, which is no link between series. Exchanging whole trials
+    keeps it, where a rotation would not.
+    """
+    rows, trials = len(windows), len(np.unique(windows.trial))
+    steps = windows.now - windows.starts[windows.trial]
+    if np.median(np.bincount(steps)[steps]) < TRIALS_TO_EXCHANGE:
+        near = max(depth + 1, int(_NEAR_SHARE * rows))  # A small shift leaves a real link in place.
+        return list(rng.permutation(np.arange(near, rows - near + 1))[:count].tolist())
+    if math.factorial(min(trials, 20)) <= count + 1:
+        return list(itertools.permutations(range(trials)))[1:]
+    orders = {tuple(range(trials)): None}
+    while len(orders) <= count:
+        orders[tuple(rng.permutation(trials).tolist())] = None
+    return list(orders)[1:]
+
+
+def partners(windows: Windows, move: Move) -> Ints:
+    """For each window, the one that a move puts beside it. Each is used once."""
+    if isinstance(move, int):
+        return np.roll(np.arange(len(windows)), move)
+    used, trial = np.unique(windows.trial, return_inverse=True)
+    starts = windows.starts[used]
+    lengths = np.diff(windows.starts, append=len(windows.values))[used]
+    steps = windows.now - starts[trial]
+    window_at = np.full(len(windows.values), -1)
+    window_at[windows.now] = np.arange(len(windows))
+    found, left, order = np.full(len(windows), -1), np.arange(len(windows)), np.array(move)
+    while len(left):  # Where a trial lacks the step, follow the cycle on to one that has it.
+        trial[left] = order[trial[left]]
+        inside = left[steps[left] < lengths[trial[left]]]
+        found[inside] = window_at[starts[trial[inside]] + steps[inside]]
+        left = left[found[left] < 0]
+    return found
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Beside(Windows):
+    """Every column twice: as it was, and then as it is in other windows."""
+
+    still: Windows
+    moved: Windows
+
+    def at(self, columns: Sequence[int], lag: int, rows: slice = slice(None)) -> Floats:
+        second, original = np.divmod(np.array(columns, dtype=int), self.still.values.shape[1])
+        halves = [
+            half.at(original[second == side].tolist(), lag, rows)
+            for side, half in enumerate((self.still, self.moved))
+            if side in second
+        ]
+        both = np.hstack(halves) if halves else self.still.at([], lag, rows)
+        if (np.diff(second) >= 0).all():
+            return both
+        return both[:, np.argsort(np.argsort(second, kind="stable"))]
+
+
+class Surrogates:
+    """Makes estimators on the data beside a moved copy of it, so one fit serves every target.
+
+    Column j of the data is node j, and its moved copy is node `width + j`. Only the moved copies
+    of the drivers are always given, since the drivers go with the target.
+    """
+
+    def __init__(self, estimator: SeriesEstimator) -> None:
+        self.estimator = estimator
+        self.width = estimator._windows.values.shape[1]
+        self._values = np.tile(estimator._windows.values, 2)
+
+    def after(self, move: Move) -> SeriesEstimator:
+        """The estimator of one surrogate."""
+        doubled, still = copy.copy(self.estimator), self.estimator._windows
+        doubled._name_nodes(range(self.width + len(self.estimator.nodes)))
+        doubled._drivers = tuple(self.width + j for j in self.estimator._drivers)
+        moved = still.take(partners(still, move))
+        return doubled._on(_Beside(self._values, still.now, still.starts, still=still, moved=moved))

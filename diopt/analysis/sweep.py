@@ -1,0 +1,127 @@
+"""The trade of sparsity against accuracy: one problem, solved at each in-degree."""
+
+import copy
+import math
+from typing import Any
+
+import pandas as pd
+
+from diopt._checks import whole_number
+from diopt._work import OutOfTime, Work
+from diopt.errors import InfeasibleError, SolverError
+from diopt.estimators.base import SeriesEstimator
+from diopt.methods.base import Request
+from diopt.methods.dispatch import choose_method, run
+from diopt.problem.problem import Problem, as_problem
+from diopt.scores.base import Scores
+from diopt.scores.query import Query
+
+_COLUMNS = {
+    "k": int,
+    "score": float,
+    "objective": float,
+    "share": float,
+    "edges": "Int64",
+    "status": str,
+}
+_ROWS_PER_PARAMETER = 5
+_SECONDS_UP_TO_OWN = 600.0
+_SECONDS_BEYOND_OWN = 10.0
+
+
+def sweep(
+    problem: Problem,
+    *,
+    up_to: int | None = None,
+    method: str = "auto",
+    solver: Any = "cbc",
+    presolve: bool = True,
+    time_limit: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    force: bool = False,
+) -> Any:
+    """Solve the problem with 1, 2, ... parents a node. The other options are `solve`'s.
+
+    K is exact if the problem has `parents`, and otherwise a limit. It is the same for every node.
+    The penalty and the constraints stay as they are.
+
+    Parameters
+    ----------
+    up_to
+        The largest K, which never exceeds the other nodes or a table's largest set. By default it
+        is 5, or one more than the problem's own if that is larger, but less where the search
+        would be long or the rows too few. For the MILP it is 3, or the problem's own.
+    time_limit
+        Seconds for the whole call. Each K gets an equal part of what is left.
+
+    Returns
+    -------
+    DataFrame
+        `k`, `score`, `objective`, `share`, `edges` and `status`. `share` is the score over that of
+        the full network, in which every node has all the others as parents; it is NaN where that
+        cannot be estimated. A K without a graph has no numbers, and the status `"infeasible"`, or
+        `"unfinished"` if the time ran out.
+    """
+    scores = copy.copy(as_problem(problem)._scores)  # Its notes on larger sets are not theirs.
+    work = Work(time_limit=time_limit, n_jobs=n_jobs, progress=progress)
+    chosen = choose_method(problem, method)
+    most = len(scores.nodes) - 1 if scores._largest is None else scores._largest
+    if up_to is None:
+        up_to = _default_range(problem, chosen.name, most)
+    degrees = range(1, min(whole_number(up_to, "up_to (--sweep-up-to)", 1), most) + 1)
+    keyword = "max_parents" if problem.parents is None else "parents"
+    problems = [problem._but(scores, **{keyword: k}) for k in degrees]
+    if problems and chosen.exact and not (work.limited or force):
+        scores._refuse_if_slow(problems[-1]._queries, work)
+    full = _full_score(scores, len(degrees))
+    rows = []
+    with work.bar(len(degrees), "sweep") as advance:
+        for k, at_k in zip(degrees, problems, strict=True):
+            seconds = max(work.remaining() / (len(degrees) - k + 1), 1e-9)
+            part = Work(time_limit=seconds, n_jobs=n_jobs, progress=progress)
+            row = _row(at_k, method, Request(part, 1, solver, presolve, force))
+            rows.append({"k": k, "share": row.get("score", math.nan) / full, **row})
+            advance(1)
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def _row(problem: Problem, method: str, request: Request) -> dict[str, Any]:
+    try:
+        best = next(run(problem, method, request))
+    except InfeasibleError:
+        return {"status": "infeasible"}
+    except SolverError as error:
+        if isinstance(error.__context__, OutOfTime):
+            return {"status": "unfinished"}
+        raise
+    edges = len(best._edge_list())
+    return {"score": best.score, "objective": best.objective, "edges": edges, "status": best.status}
+
+
+def _default_range(problem: Problem, method: str, most: int) -> int:
+    """As far as is cheap. It does not depend on the machine, so neither does the table."""
+    scores, own, size = problem._scores, max(problem._degrees), len(problem.nodes)
+    # Only the search for sets has a cost that can be foretold.
+    wanted = {"brute": own, "milp": max(own, 3)}.get(method, max(own + 1, 5))
+    for k in range(2, min(wanted, most) + 1):
+        if isinstance(scores, SeriesEstimator) and scores.rows < scores._rows_needed(k):
+            return k - 1
+        budget = _SECONDS_UP_TO_OWN if k <= own else _SECONDS_BEYOND_OWN
+        queries = (Query.up_to(target, size, k) for target in range(size))
+        if (method != "greedy" or k > own + 1) and sum(map(scores._seconds, queries)) > budget:
+            return k - 1
+    return max(wanted, 1)
+
+
+def _full_score(scores: Scores, largest: int) -> float:
+    """The DI of the full network, or NaN where the estimate would be mostly bias."""
+    size, terms = len(scores.nodes), []
+    if not scores._counts_parameters and scores._largest is None and largest < size - 1:
+        return math.nan  # Nothing tells how this estimator fares on sets that large.
+    for target in range(size):
+        others = tuple(j for j in range(size) if j != target)
+        if scores.rows and scores.rows < _ROWS_PER_PARAMETER * scores._parameters(target, others):
+            return math.nan
+        terms.append(scores._score(target, others))
+    return total if min(terms) > -math.inf and (total := math.fsum(terms)) > 0 else math.nan
