@@ -2,8 +2,10 @@
 
 import dataclasses
 import itertools
+import threading
 
 import numpy as np
+import pulp
 import pytest
 from scipy import sparse
 
@@ -13,7 +15,7 @@ from diopt.methods.milp.solvers import cbc, highs
 from diopt.methods.milp.solvers.adapter import installed_solvers, solve_program
 
 INF = np.inf
-pytestmark = pytest.mark.parametrize("solver", ["cbc", "highs"])
+each_solver = pytest.mark.parametrize("solver", ["cbc", "highs"])
 
 
 def program(cost, rows=(), lower=0, upper=1, integer=True):
@@ -97,10 +99,12 @@ def market_split():
     return hard, np.r_[np.zeros(50), targets, np.zeros(6)], np.r_[planted, np.zeros(12)]
 
 
+@each_solver
 def test_both_solvers_are_installed(solver):
     assert solver in installed_solvers()
 
 
+@each_solver
 def test_random_networks_match_enumeration(solver, capfd):
     stops = set()
     for seed in range(36):
@@ -118,6 +122,7 @@ def test_random_networks_match_enumeration(solver, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@each_solver
 def test_ties_break_the_same_way_on_every_run(solver):
     tied = program(np.ones(12), [(np.ones(12), 5, 5), (np.arange(12), 25, 30)])
     first, second = (solve_program(tied, solver, Work()).point for _ in range(2))
@@ -145,12 +150,14 @@ def test_ties_break_the_same_way_on_every_run(solver):
         (program([1, 1], [([1, 1], 3, INF)]), None),
     ],
 )
+@each_solver
 def test_odd_shapes(solver, odd, expected):
     outcome = solve_program(odd, solver, Work())
     assert outcome.stop == ("infeasible" if expected is None else "optimal")
     assert outcome.point is None if expected is None else outcome.point == pytest.approx(expected)
 
 
+@each_solver
 def test_repeated_entries_add_up_and_the_program_is_left_alone(solver):
     matrix = sparse.csr_array(([1.0, 1.0, 0.0], [0, 0, 1], [0, 3]), shape=(1, 2))
     twice = dataclasses.replace(program([-1, 1], [([0, 0], -INF, 6)], upper=9), matrix=matrix)
@@ -158,6 +165,7 @@ def test_repeated_entries_add_up_and_the_program_is_left_alone(solver):
     assert matrix.data.tolist() == [1, 1, 0]
 
 
+@each_solver
 def test_no_start_changes_the_optimum(solver):
     bag, points = knapsack()
     for start in (points[0], points[1], points[-1], np.ones(10), np.full(10, 0.3), np.ones(3)):
@@ -166,6 +174,7 @@ def test_no_start_changes_the_optimum(solver):
         assert (outcome.point == points[0]).all()
 
 
+@each_solver
 def test_a_cutoff_keeps_points_that_equal_it(solver):
     bag, points = knapsack()
     best = bag.cost @ points[0]
@@ -176,6 +185,7 @@ def test_a_cutoff_keeps_points_that_equal_it(solver):
         assert solve_program(bag, solver, Work(), start=start, cutoff=best - 9).stop == "infeasible"
 
 
+@each_solver
 def test_a_time_limit_gives_an_incumbent_and_a_true_bound(solver):
     hard, poor, planted = market_split()
     outcome = solve_program(hard, solver, Work(time_limit=2), start=poor)
@@ -186,6 +196,7 @@ def test_a_time_limit_gives_an_incumbent_and_a_true_bound(solver):
     assert outcome.bound is None or outcome.bound <= hard.cost @ planted
 
 
+@each_solver
 def test_with_no_time_left_only_a_feasible_start_comes_back(solver):
     bag, points = knapsack()
     work = Work()
@@ -196,8 +207,23 @@ def test_with_no_time_left_only_a_feasible_start_comes_back(solver):
     assert solve_program(bag, solver, work, start=np.ones(10)).point is None
 
 
+@each_solver
 def test_the_routes_for_large_programs(solver, monkeypatch):
     monkeypatch.setattr(highs, "_SMALL", -1)
     monkeypatch.setattr(cbc, "_SMALL", -1)
     bag, points = knapsack()
     assert (solve_program(bag, solver, Work(), start=points[4]).point == points[0]).all()
+
+
+def test_a_highs_with_a_callback_is_called_back_and_can_be_stopped():
+    work, threads = Work(), []
+
+    def callback(*arguments):
+        threads.append(threading.current_thread())
+        work.halt[0] = 1
+
+    improving = pulp.HiGHS.hscb.HighsCallbackType.kCallbackMipImprovingSolution
+    solver = pulp.HiGHS(callbackTuple=(callback, None), callbacksToActivate=[improving])
+    assert solve_program(market_split()[0], solver, work).stop == "time_limit"
+    threads[0].join(30)
+    assert not threads[0].is_alive()

@@ -14,7 +14,15 @@ from diopt.methods.milp.solvers.task import Claim, Failure, Task
 
 _LOOSE = re.compile(r"gap|cutoff|relstop|absstop|objective_(bound|target)|objstop", re.IGNORECASE)
 _OVERRULED = {"gapRel", "gapAbs", "mip_rel_gap", "mip_abs_gap"}
-_LIMITS = {"TimeLimit", "NodeLimit", "IterationLimit", "SolutionLimit", "GapLimit", "Stopped"}
+_LIMITS = {
+    "TimeLimit",
+    "NodeLimit",
+    "IterationLimit",
+    "SolutionLimit",
+    "GapLimit",
+    "Stopped",
+    "Interrupted",
+}
 
 
 def refuse_loose_options(solver: Any) -> None:
@@ -74,11 +82,27 @@ def _configured(original: Any, task: Task) -> Any:
         solver.timeLimit = int(seconds) if seconds >= 1 else seconds
     if isinstance(solver, pulp.HiGHS):
         options.update(highs.settings(task.caution))
+        _make_stoppable(solver, task)
         return solver
     options.update(gapRel=0.0, gapAbs=COST_TOLERANCE / 2)
     if isinstance(solver, pulp.COIN_CMD):
         solver.options = [*solver.options, *cbc.settings(task.caution)]
     return solver
+
+
+def _make_stoppable(solver: Any, task: Task) -> None:
+    """Have a HiGHS inside this process give up once its folder is gone, as it cannot be killed."""
+    poll = solver.hscb.HighsCallbackType.kCallbackMipInterrupt
+    theirs, data = solver.callbackTuple or (None, None)
+    wanted = list(solver.callbacksToActivate or ())
+
+    def callback(kind: Any, message: str, output: Any, reply: Any, data: Any) -> None:
+        if theirs and int(kind) in map(int, wanted):
+            theirs(kind, message, output, reply, data)
+        if int(kind) == int(poll) and not task.folder.exists():
+            reply.user_interrupt = True
+
+    solver.callbackTuple, solver.callbacksToActivate = (callback, data), [*wanted, poll]
 
 
 def _status(problem: Any, stats: Any) -> tuple[str, bool]:

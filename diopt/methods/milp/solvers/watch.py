@@ -1,5 +1,6 @@
 """Running a solver so that it can be stopped at any moment, and leaves nothing behind."""
 
+import atexit
 import contextlib
 import os
 import re
@@ -21,6 +22,7 @@ Result = TypeVar("Result")
 
 _POLL = 0.02
 _GRACE = 0.2  # How long a stopped job is watched, in case it was about to start a process.
+_LINGER = 2.0  # Python aborts if it exits under a thread in native code, so it waits this long.
 
 
 def watched(job: Callable[[Path], Result], work: Work, *, plain_path: bool = False) -> Result:
@@ -107,7 +109,10 @@ def _stop(thread: threading.Thread, done: threading.Event, folder: Path) -> None
         for process in _processes(thread, folder):
             _kill(process)
         shutil.rmtree(folder, ignore_errors=True)
-        if done.wait(_POLL) or time.monotonic() > give_up:
+        if done.wait(_POLL):
+            return
+        if time.monotonic() > give_up:
+            atexit.register(done.wait, _LINGER)
             return
 
 
