@@ -66,7 +66,7 @@ class Counts:
             others = np.delete(np.arange(len(counts)), commonest)
             rare = np.flatnonzero(codes != commonest).astype(np.uint32)
             lists.append(rare[np.argsort(codes[rare], kind="stable")])
-            lengths += [[0], counts[others]]
+            lengths.append(np.append(0, counts[others]))
             if packed[node]:
                 for place, state in enumerate([commonest, *others], self._first_bits[node]):
                     octets = np.packbits(codes == int(state), bitorder="little")
