@@ -215,7 +215,7 @@ class Ranking(Sequence[Approximation]):
     def _repr_html_(self) -> str:
         rows = []
         for rank, graph in enumerate(self._graphs[:_MOST_ROWS], 1):
-            changes = [", ".join(f"{a} → {b}" for a, b in e) for e in graph._changes_from(self[0])]
+            changes = [", ".join(f"{a} -> {b}" for a, b in e) for e in graph._changes_from(self[0])]
             loss = self[0].objective - graph.objective
             rows.append([rank, graph.objective, loss, graph.status, *changes])
         frame = pd.DataFrame(

@@ -19,7 +19,7 @@ _NODES_AFTER_A_CUT = 25
 _MOST_RANKS = 10
 _MOST_CHANGES = 6
 _MOST_SET_ASIDE = 8
-_ELSEWHERE = "-o FILE saves them all (.html, .json, .csv)"
+_ELSEWHERE = "-o FILE.csv or -o FILE.json saves them all"
 
 
 def result_text(result: Approximation | Ranking) -> str:

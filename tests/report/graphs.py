@@ -46,7 +46,9 @@ def random_graph(m, k=2, *, seed=0, height=None, names=None):
             above = int(rng.choice(np.flatnonzero(np.array(depths) < height)))
             depths.append(depths[above] + 1)
             chosen = {above, *sorted(chosen)[: k - 1]}
-        parents[names[node]] = () if height and not node else tuple(names[j] for j in sorted(chosen))
+        parents[names[node]] = (
+            () if height and not node else tuple(names[j] for j in sorted(chosen))
+        )
     di = {(a, b): rng.exponential(0.05) for b in parents for a in parents[b]}
     return made(parents, di, root=names[0] if height else None)
 

@@ -84,7 +84,7 @@ class Lettering:
 
     def extent(self, text: str) -> tuple[float, float]:
         """The width and height in points."""
-        font, lines = FontProperties(self._families, size=FONT_SIZE), text.split("\n")
+        font, lines = FontProperties(family=self._families, size=FONT_SIZE), text.split("\n")
         with _no_glyph_warnings():
             sizes = [text_to_path.get_text_width_height_descent(s, font, False) for s in lines]
         return max(size[0] for size in sizes), FONT_SIZE * LINE_SPACING * len(lines)

@@ -1,6 +1,7 @@
 """The figures of tables: persistence, stability, significance and the sweep."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def sweep_figure(table: Any) -> Canvas:
     proved = np.array([s == "optimal" for s in table.get("status", ["optimal"] * len(k))], bool)
     shared = "share" in table and table["share"].notna().any()
     figure = Lettering([]).canvas(500 if shared else 300, 215, layout="constrained")
-    panels = figure.subplots(1, 1 + shared, squeeze=False)[0]
+    panels = figure.subplots(1, 1 + shared, squeeze=False, sharex=True)[0]
     lines = [(0, "score", BLUE, "o-"), (0, "objective", ORANGE, "s--")]
     for panel, column, colour, style in lines + [(1, "share", BLUE, "o-")] * bool(shared):
         values = _floats(table[column])
@@ -98,7 +99,7 @@ def _bar_axes(table: Any, title: str) -> tuple[Canvas, Axes]:
     label = _labels(table)
     lettering = Lettering(label.values())
     ends = zip(table["source"], table["target"], strict=True)
-    texts = [f"{label[source]} → {label[target]}" for source, target in ends] or ["no edges"]
+    texts = [_arrow(label[source], label[target]) for source, target in ends] or ["no edges"]
     widest = max(lettering.extent(text)[0] for text in texts)
     figure = lettering.canvas(widest + 270, _ROW * len(texts) + 75, layout="constrained")
     axes = _tidy(figure.subplots(), title, "")
@@ -128,6 +129,12 @@ def _matrix(table: Any, column: str, title: str) -> Canvas:
     bar = figure.colorbar(image, format=PercentFormatter(1), shrink=min(1, 220 / side))
     _tidy(bar.ax, "", title)
     return figure
+
+
+def _arrow(source: str, target: str) -> str:
+    """Left-to-right marks keep names in Hebrew or Arabic from changing places round the arrow."""
+    mark = "\u200e" * any(unicodedata.bidirectional(c) in ("R", "AL") for c in source + target)
+    return f"{mark}{source}{mark} → {mark}{target}"
 
 
 def _labels(table: Any) -> dict[Node, str]:

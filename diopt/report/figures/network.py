@@ -65,15 +65,15 @@ class Network:
 
     def _legend(self, di: Mapping[Link, float]) -> Legend:
         legend: list[tuple[str, Stroke | None]] = []
-        if self.root is not None:
-            legend += [("root", None), ("spanning tree", Stroke(BLUE, 2))]
-            legend += [("other edges", Stroke(ORANGE, 2))] * (len(di) > len(self.tree))
         if self._strongest:
             colour = BLUE if self.root is None else GREY
-            for value in (self._strongest / 5, self._strongest):
-                legend.append((f"DI {value:.2g} nats", self._stroke(colour, float(f"{value:.2g}"))))
+            for value in (f"{self._strongest / 5:.2g}", f"{self._strongest:.2g}"):
+                legend.append((f"DI {value} nats", self._stroke(colour, float(value))))
+        if self.tree:
+            legend += [("spanning tree", Stroke(BLUE, 2))]
+            legend += [("other edges", Stroke(ORANGE, 2))] * (len(di) > len(self.tree))
         unknown = self._strongest and any(map(math.isnan, di.values()))
         kinds = ["≤ 0"] * any(value <= 0 for value in di.values()) + ["unknown"] * bool(unknown)
         if kinds:
             legend.append((f"DI {' or '.join(kinds)}", Stroke(GREY, _PLAIN, _DOTS)))
-        return legend
+        return legend + [("root", None)] * (self.root is not None)

@@ -99,11 +99,9 @@ def _wrapped(name: str) -> str:
     if len(name) <= _LINE_LETTERS + 4:
         return name
     # An underscore is as good a place to break as a space. No label holds a tab.
-    lines = textwrap.wrap(name.replace("_", "_\t"), _LINE_LETTERS + 2, **_KEEP_TABS)
+    marked = name.replace("_", "_\t")
+    lines = textwrap.wrap(marked, _LINE_LETTERS + 2, expand_tabs=False, replace_whitespace=False)
     return "\n".join(lines).replace("\t", "") or name
-
-
-_KEEP_TABS: dict[str, Any] = {"expand_tabs": False, "replace_whitespace": False}
 
 
 def _legend_width(widths: Sequence[float], columns: int) -> float:

@@ -1,24 +1,27 @@
 """The figure of a ranking: the best graph, and then what each runner-up changes."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.patches import Rectangle
 
 from diopt._types import Floats
 from diopt.problem.results import Ranking
 from diopt.report import words
-from diopt.report.figures.canvas import GREY, INK, Canvas
+from diopt.report.figures.canvas import GREY, INK, PALE, Canvas
 from diopt.report.figures.layout import Layout, Link
 from diopt.report.figures.network import Network
 from diopt.report.figures.pen import Pen, Stroke
-from diopt.report.figures.spread import MOST_ON_A_RING, spread
+from diopt.report.figures.spread import spread
 
-MOST_PANELS = 12
-
+_MOST_PANELS, _MOST_CHANGES = 12, 12
+_MOST_REPEATED, _WIDEST_REPEATED = 8, 250.0
 _LOST, _GAINED = Stroke(GREY, 1.3, (0, (3, 2))), Stroke(INK, 1.5)
-_GAP, _TITLE = 26.0, 22.0
-_PAGE_WIDTH = 760.0
+_GAP, _PADDING, _TITLE, _FAN = 6.0, 8.0, 20.0, 40.0
+_PAGE_WIDTH = 680.0
 
 
 class _Panel(NamedTuple):
@@ -33,47 +36,62 @@ def ranking_figure(ranking: Ranking) -> Canvas:
     """A few nodes keep their places in every panel. Of many, a panel shows those that change."""
     best = ranking[0]
     pen, network = Pen(best.nodes), Network(best)
-    small = len(best.nodes) <= MOST_ON_A_RING
-    layout = spread(pen.sizes, sorted(network.strokes)) if small else network.layout(pen)
-    title = f"1: objective {words.number(best.objective)}{_caveat(best.status)}"
+    ring = spread(pen.sizes, sorted(network.strokes)) if len(pen.sizes) <= _MOST_REPEATED else None
+    whole = ring is not None and ring.extent[0] <= _WIDEST_REPEATED
+    layout = ring if ring and whole else network.layout(pen)
+    title = f"rank 1, objective {words.number(best.objective)}{_caveat(best.status)}"
     first = _Panel(title, layout, range(len(best.nodes)), network.strokes, network.root)
-    others = [
-        _runner_up(ranking, rank, pen, network, small)
-        for rank in range(1, min(len(ranking), MOST_PANELS))
-    ]
+    ranks = range(1, min(len(ranking), _MOST_PANELS))
+    others = [_runner_up(ranking, rank, pen, network, whole) for rank in ranks]
 
-    def cell(panels: Sequence[_Panel]) -> Floats:
-        sizes = [_half_extent(panel.layout) * 2 for panel in panels]
-        sizes += [np.array(pen.lettering.extent(panel.title)) for panel in panels]
-        return np.asarray(np.max(sizes, axis=0) + np.array([_GAP, _GAP + _TITLE]))
-
-    grid = [first, *others] if small else others
-    width = max(cell([first])[0], _PAGE_WIDTH)
-    across = max(1, int(width // cell(grid or [first])[0]))
-    across = -(-len(grid) // -(-len(grid) // across)) if grid else 1  # Even out the rows.
-    rows = [[first]] * (not small) + [grid[i : i + across] for i in range(0, len(grid), across)]
-    cells = [cell(grid if small else row) for row in rows]
-    widths = [c[0] * (1 if row[0] is first and not small else across) for row, c in zip(rows, cells, strict=True)]
-
-    note = f"The first {MOST_PANELS} of {len(ranking):,} graphs. " * (len(ranking) > MOST_PANELS)
+    if whole:
+        rows = _grid([first, *others], pen, _PAGE_WIDTH)
+    else:
+        top_cell = _cell([first], pen)
+        rows = [([first], top_cell), *_grid(others, pen, max(top_cell[0], _PAGE_WIDTH))]
+    note = f"The first {_MOST_PANELS} of {len(ranking):,} graphs. " * (len(ranking) > _MOST_PANELS)
     note += words.cut_short_words(ranking) * ranking.cut_short
-    extent = np.array([max(widths), sum(c[1] for c in cells) + _TITLE * bool(note)]) - _GAP
-    extent[0] = max(extent[0], pen.lettering.extent(note)[0])
+    width = max(pen.lettering.extent(note)[0], *(len(row) * cell[0] for row, cell in rows))
+    height = sum(cell[1] for _, cell in rows) + _TITLE * bool(note)
     legend = [*network.legend, *[("lost", _LOST), ("gained", _GAINED)] * bool(others)]
-    corner = pen.start(extent, legend)
-    middle, top = corner + extent * (0.5, 1)
-    for row, (wide, tall), full in zip(rows, cells, widths, strict=True):
+    left, bottom = pen.start(np.array([width, height]), legend)
+
+    top, across = bottom + height, max(len(row) for row, _ in rows)
+    for row, cell in rows:
+        size = np.array([width / (across if whole or row[0] is not first else 1), cell[1]])
+        top -= cell[1]
         for column, panel in enumerate(row):
-            x = middle - full / 2 + (column + 0.5) * wide
-            pen.write(panel.title, x, top, va="top")
-            centre = np.array([x, top - _TITLE - (tall - _TITLE - _GAP) / 2])
-            placed = panel.layout.moved(centre - _middle(panel.layout))
-            pen.arrows(placed, panel.strokes)
-            pen.boxes(placed, panel.nodes, panel.root)
-        top -= tall
+            _draw(panel, pen, np.array([left + column * size[0], top]), size)
     if note:
-        pen.write(note.strip(), middle, corner[1], va="bottom")
+        pen.write(note.strip(), left + width / 2, bottom, va="bottom")
     return pen.figure
+
+
+def _cell(panels: Sequence[_Panel], pen: Pen) -> Floats:
+    """The room that each of these panels needs."""
+    sizes = [_half_extent(panel.layout) * 2 for panel in panels]
+    sizes += [np.array(pen.lettering.extent(panel.title)) for panel in panels]
+    return np.asarray(np.max(sizes, axis=0) + 2 * _PADDING + _GAP + np.array([0, _TITLE]))
+
+
+def _grid(panels: list[_Panel], pen: Pen, width: float) -> list[tuple[list[_Panel], Floats]]:
+    """Rows of about equal length, each with the size of its cells."""
+    if not panels:
+        return []
+    wide = _cell(panels, pen)[0]
+    across = math.ceil(len(panels) / math.ceil(len(panels) / max(1, width // wide)))
+    rows = [panels[start : start + across] for start in range(0, len(panels), across)]
+    return [(row, np.array([wide, _cell(row, pen)[1]])) for row in rows]
+
+
+def _draw(panel: _Panel, pen: Pen, corner: Floats, size: Floats) -> None:
+    frame = Rectangle(tuple(corner + _GAP / 2), *(size - _GAP), fill=False, ec=PALE, lw=0.6)
+    pen.axes.add_artist(frame)
+    centre = corner + size / 2
+    pen.write(panel.title, centre[0], corner[1] + size[1] - _GAP / 2 - _PADDING, va="top")
+    placed = panel.layout.moved(centre - (0, _TITLE / 2) - _middle(panel.layout))
+    pen.arrows(placed, panel.strokes)
+    pen.boxes(placed, panel.nodes, panel.root)
 
 
 def _runner_up(ranking: Ranking, rank: int, pen: Pen, network: Network, whole: bool) -> _Panel:
@@ -84,14 +102,37 @@ def _runner_up(ranking: Ranking, rank: int, pen: Pen, network: Network, whole: b
         for edges, stroke in ((lost, _LOST), (gained, _GAINED))
         for source, target in edges
     }
-    touched = {node for link in strokes for node in link}
-    nodes = sorted(index.values() if whole or not touched else touched)
-    place = {node: i for i, node in enumerate(nodes)}
-    strokes = {(place[a], place[b]): stroke for (a, b), stroke in strokes.items()}
     loss = words.number(best.objective - graph.objective, 3)
-    title = f"{rank + 1}: loss {loss}{_caveat(graph.status)}"
+    title = f"rank {rank + 1}, loss {loss}{_caveat(graph.status)}"
     root = None if graph.root is None else index[graph.root]
-    return _Panel(title, spread(pen.sizes[nodes], list(strokes)), nodes, strokes, root)
+    if whole or not strokes:
+        return _Panel(title, spread(pen.sizes, list(strokes)), range(len(index)), strokes, root)
+
+    links = sorted(strokes, key=lambda link: link[1])
+    if len(links) > _MOST_CHANGES:
+        title += f"; {_MOST_CHANGES} of {len(links)} changes"
+    layout, nodes = _fans(links[:_MOST_CHANGES], pen.sizes)
+    return _Panel(title, layout, nodes, {link: strokes[link] for link in layout.routes}, root)
+
+
+def _fans(links: Sequence[Link], sizes: Floats) -> tuple[Layout, list[int]]:
+    """Each target on the right, with its sources in a column on its left. A node may repeat."""
+    left, right = (sizes[list(nodes), 0].max() for nodes in zip(*links, strict=True))
+    boxes: list[tuple[int, float, float, float]] = []
+    routes, y = {}, 0.0
+    for target, group in itertools.groupby(links, key=lambda link: link[1]):
+        sources = [source for source, _ in group]
+        step = sizes[[*sources, target], 1].max() + 4
+        rows = y - step * (np.arange(len(sources)) + 0.5)
+        spacing = min(7.0, sizes[target, 1] / len(sources))
+        for source, row in zip(sources, rows, strict=True):
+            port = rows.mean() + (row - rows.mean()) / step * spacing
+            routes[source, target] = np.array([(0, row), (_FAN, port)])
+            boxes.append((source, -left / 2, row, left))
+        boxes.append((target, _FAN + right / 2, rows.mean(), right))
+        y -= step * len(sources) + _GAP
+    nodes, numbers = [box[0] for box in boxes], np.array(boxes)
+    return Layout(numbers[:, 1:3], np.column_stack([numbers[:, 3], sizes[nodes, 1]]), routes), nodes
 
 
 def _caveat(status: str) -> str:

@@ -14,27 +14,30 @@ _CLEARANCE = 4.0
 _MARGIN = 80.0
 _HEAD = 10.0
 _BLOCKED = 1e4
-_BATCHES = (0, 60, 400, 2500)
+_BATCHES = (0, 80, 400, 2500)
 _MOST_FOR_A_FULL_SEARCH = 600
 
 
 def routed(centres: Floats, sizes: Floats, links: Sequence[Link]) -> tuple[Layout, bool]:
     """Route the edges, the shortest first, and say whether all of them found a clear way."""
     sheet, both = _Sheet(centres, sizes), set(links)
-    batches = _BATCHES if len(links) <= _MOST_FOR_A_FULL_SEARCH else _BATCHES[:2]
-    routes, clear = {}, True
-    for link in sorted(links, key=lambda link: np.hypot(*centres[link[0]] - centres[link[1]])):
+    order = sorted(links, key=lambda link: np.hypot(*centres[link[0]] - centres[link[1]]))
+    thorough = len(links) <= _MOST_FOR_A_FULL_SEARCH
+    routes: dict[Link, Floats] = {}
+    costs: dict[Link, float] = {}
+    for link in order * (1 + thorough):  # The second time round, each line knows all the others.
+        if link in routes:
+            sheet.mark(routes[link], -1)
         tried = []
-        for start, stop in itertools.pairwise(batches):
+        for start, stop in itertools.pairwise(_BATCHES if thorough else _BATCHES[:3]):
             tried.append(sheet.best(link, _waves()[start:stop], link[::-1] in both))
             if tried[-1][0] < _BLOCKED:
                 break
-        cost, curve = min(tried, key=lambda attempt: attempt[0])
-        clear &= cost < _BLOCKED
+        costs[link], curve = min(tried, key=lambda attempt: attempt[0])
         curve = _from_rim(curve, centres[link[0]], sizes[link[0]])
         routes[link] = _from_rim(curve[::-1], centres[link[1]], sizes[link[1]])[::-1]
-        sheet.mark(routes[link])
-    return Layout(centres, sizes, {link: routes[link] for link in links}), clear
+        sheet.mark(routes[link], 1)
+    return Layout(centres, sizes, routes), max(costs.values(), default=0) < _BLOCKED
 
 
 def _bending(waves: Floats) -> Floats:
@@ -57,7 +60,7 @@ class _Sheet:
         self.origin = (centres - sizes).min(axis=0) - _MARGIN
         self.shape = (((centres + sizes).max(axis=0) + _MARGIN - self.origin) / _CELL).astype(int)
         self.owner = np.full(self.shape, -1, dtype=np.int32)
-        self.ink = np.zeros(self.shape, dtype=np.uint8)
+        self.ink = np.zeros(self.shape, dtype=np.int16)
         for node, (centre, size) in enumerate(zip(centres, sizes / 2 + _CLEARANCE, strict=True)):
             (left, right), (low, high) = self._cells(np.array([centre - size, centre + size]))
             self.owner[left : right + 1, low : high + 1] = node
@@ -71,8 +74,10 @@ class _Sheet:
         start, end = self.centres[list(link)]
         length = float(np.hypot(*end - start))
         t = np.linspace(0, 1, int(length / _CELL) + 8)
-        if paired:  # Each of a feedback pair keeps to its own side.
-            waves = waves + np.array([2.0, 0, 0, 0])
+        bending = _bending(waves)
+        if paired:  # Each of a feedback pair keeps to its own side, unless a box is in the way.
+            waves = waves + np.array([2.5, 0, 0, 0])
+            bending = bending + 40 * (waves[:, 0] < 2)
         offsets = waves @ np.sin(np.pi * np.outer(np.arange(1, 5), t)) * (2.2 + length / 130)
         left = np.array([start[1] - end[1], end[0] - start[0]]) / length
         curves = start + t[:, None] * (end - start) + offsets[..., None] * left
@@ -82,16 +87,15 @@ class _Sheet:
         # A head hidden under another line costs more than a crossing does.
         outside = (np.abs(curves - end) - self.sizes[link[1]] / 2).max(axis=2)
         ink = (self.ink[cells] * np.where(outside < _HEAD, 4, 1)).sum(axis=1)
-        bending = _bending(waves - np.array([2.0 * paired, 0, 0, 0]))
-        costs = _BLOCKED * blocked + np.minimum(ink + 0.8 * bending, _BLOCKED - 1)
+        costs = _BLOCKED * blocked + np.minimum(ink + 1.5 * bending, _BLOCKED - 1)
         return float(costs.min()), curves[costs.argmin()]
 
-    def mark(self, route: Floats) -> None:
+    def mark(self, route: Floats, sign: int) -> None:
+        """Add a line's ink, or take it away."""
         head = route[np.hypot(*(route - route[-1]).T) < _HEAD]
         for points, reach, price in ((route, 1, 1), (head, 2, 3)):
             around = np.array(list(itertools.product(range(-reach, reach + 1), repeat=2))) * _CELL
-            cells = self._cells(points[:, None] + around)
-            self.ink[cells] = np.maximum(self.ink[cells], price)
+            self.ink[self._cells(points[:, None] + around)] += sign * price
 
 
 def _from_rim(curve: Floats, centre: Floats, size: Floats) -> Floats:

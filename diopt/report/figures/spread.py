@@ -11,18 +11,18 @@ from diopt._types import Floats
 from diopt.report.figures.layout import Layout, Link
 from diopt.report.figures.routes import routed
 
-MOST_ON_A_RING = 12
-
-_ROOM = 16.0
+_MOST_ON_A_RING, _WIDEST_RING = 12, 360.0
+_ROOM = 18.0
 _SHORTEST_EDGE = 24.0
 _RETRIES = 3
 _MOST_FOR_RETRIES = 600
 
 
-def spread(sizes: Floats, links: Sequence[Link], *, ring: bool = False) -> Layout:
+def spread(sizes: Floats, links: Sequence[Link]) -> Layout:
     """Place the nodes apart, and widen the picture while any edge finds no clear way."""
-    small = ring or len(sizes) <= MOST_ON_A_RING
-    centres = _ring(sizes) if small else _components(sizes, links)
+    centres = _ring(sizes) if len(sizes) <= _MOST_ON_A_RING else None
+    if centres is None or np.ptp(centres[:, 0]) > _WIDEST_RING:
+        centres = _components(sizes, links)
     for _ in range(1 + _RETRIES * (len(links) <= _MOST_FOR_RETRIES)):
         layout, clear = routed(centres, sizes, links)
         if clear:
@@ -34,13 +34,16 @@ def spread(sizes: Floats, links: Sequence[Link], *, ring: bool = False) -> Layou
 def _ring(sizes: Floats) -> Floats:
     """Clockwise from the top, in the nodes' order, so that figures of the same data compare."""
     count = len(sizes)
-    angles = 2 * np.pi * (np.arange(count) - 0.5 * (count % 2 == 0)) / count
-    points = np.column_stack([np.sin(angles), np.cos(angles)]) * (count > 1)
-    points[:, 0] *= 1.12
     first, second = np.triu_indices(count, 1)
     needed = (sizes[first] + sizes[second]) / 2 + _SHORTEST_EDGE
-    radii = (needed / (np.abs(points[first] - points[second]) + 1e-9)).min(axis=1)
-    return np.asarray(points * radii.max(initial=10.0 * count))
+    rings = []
+    for turn in (0.5 * (count % 2 == 0), 0.0):  # A pair at the top, or one node.
+        angles = 2 * np.pi * (np.arange(count) - turn) / count
+        points = np.column_stack([1.12 * np.sin(angles), np.cos(angles)])
+        radii = (needed / (np.abs(points[first] - points[second]) + 1e-9)).min(axis=1)
+        rings.append((radii.max(initial=12.0 * count), points))
+    radius, points = min(rings, key=lambda ring: ring[0])
+    return np.asarray(radius * points)
 
 
 def _components(sizes: Floats, links: Sequence[Link]) -> Floats:
@@ -55,7 +58,8 @@ def _components(sizes: Floats, links: Sequence[Link]) -> Floats:
         centres[group] = points - (points - sizes[group] / 2).min(axis=0)
         extents.append((centres[group] + sizes[group] / 2).max(axis=0) + _ROOM)
 
-    shelf = max(np.max(extents, axis=0)[0], 1.25 * np.sqrt(np.prod(extents, axis=1).sum()))
+    areas = np.prod(extents, axis=1)
+    shelf = max(np.max(extents, axis=0)[0], 1.25 * np.sqrt(areas.sum() - areas.max()))
     x = top = tallest = 0.0
     for group, (width, height) in zip(groups, extents, strict=True):
         if x + width > shelf:
@@ -71,11 +75,11 @@ def _component(sizes: Floats, graph: coo_matrix) -> Floats:
     hops = csgraph.shortest_path(graph, directed=False, unweighted=True)
     points = _stress(hops)
     # Each node gets an area that grows with its size and with the lines that pass by.
-    lines = graph.nnz / len(sizes)
-    cell = sizes.mean(axis=0) + _SHORTEST_EDGE + 5 * min(lines, 4)
+    lines = min(graph.nnz / len(sizes), 3)
+    cell = sizes.mean(axis=0) + _SHORTEST_EDGE + 3.5 * lines**2
     crowded = np.sqrt(len(sizes) * cell.prod() / (14 * points.var(axis=0).mean()))
     points *= max(crowded, np.sqrt(cell.prod())) * (cell / np.sqrt(cell.prod())) ** 0.5
-    return _parted(points, sizes + _ROOM + 3 * min(lines, 4))
+    return _parted(points, sizes + _ROOM + 6 * lines)
 
 
 def _stress(hops: Floats) -> Floats:
@@ -89,7 +93,9 @@ def _stress(hops: Floats) -> Floats:
     total = weights.sum(axis=1, keepdims=True)
     for _ in range(int(np.clip(1e8 / count**2, 20, 400))):
         push = weights * hops / np.maximum(cdist(points, points), 1e-9)
-        target = (weights @ points + push.sum(axis=1, keepdims=True) * points - push @ points) / total
+        target = (
+            weights @ points + push.sum(axis=1, keepdims=True) * points - push @ points
+        ) / total
         points = 0.2 * points + 0.8 * target  # A full step would let a pair swing for ever.
     return np.asarray(points)
 
