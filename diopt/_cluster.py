@@ -234,7 +234,10 @@ class _Parcel:
             raise InputError(f"a worker has diopt {__version__}; install {self.version} there too")
         with self.lock:
             if self.contents is None:
-                self.contents = pickle.loads(self.packed)
+                try:
+                    self.contents = pickle.loads(self.packed)
+                except ImportError as error:
+                    raise InputError(f"on a worker: {error}; install it on every one") from error
         return self.contents
 
 

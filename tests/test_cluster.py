@@ -4,6 +4,7 @@ import socket
 import sys
 import threading
 import time
+import types
 import uuid
 
 import joblib
@@ -207,6 +208,14 @@ def test_a_task_that_dask_gives_up_is_an_error_not_a_hang(client):
 
 def test_a_cluster_of_one_core_does_the_work_itself(small):
     assert list(spread(add, 1, range(3), Work(), scheduler=small)) == [1, 2, 3]
+
+
+def test_a_module_that_the_workers_lack_is_named(client, monkeypatch):
+    module = types.ModuleType("only_here")
+    module.Mine = type("Mine", (), {"__module__": "only_here"})
+    monkeypatch.setitem(sys.modules, "only_here", module)
+    with pytest.raises(diopt.InputError, match=r"on a worker.*only_here"):
+        list(spread(add, module.Mine(), [1], Work(), scheduler=client))
 
 
 def test_a_worker_with_another_version_is_refused():

@@ -18,6 +18,7 @@ from diopt._files import PathLike, atomic, check_format
 from diopt._text import name_to_json
 from diopt.errors import InputError
 from diopt.estimators.base import SeriesEstimator
+from diopt.estimators.covariance import CovarianceDI
 from diopt.estimators.custom import Custom
 from diopt.scores.base import Scores
 from diopt.scores.query import PAD, Block
@@ -136,6 +137,8 @@ def _fingerprint(scores: Scores) -> str:
             for part in np.array_split(array, array.size // 2**20 + 1):
                 digest.update(part.astype(np.float64).tobytes())
         return digest.hexdigest()
+    if isinstance(scores, CovarianceDI):
+        return str(joblib.hash(scores._moments))
     # Of any other estimator, the arrays and frames that it holds.
     held = getattr(scores._estimator if isinstance(scores, Custom) else scores, "__dict__", {})
     arrays = [np.asarray(v) for v in held.values() if isinstance(v, np.ndarray | pd.DataFrame)]

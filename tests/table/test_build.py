@@ -72,6 +72,19 @@ def test_a_problem_on_the_table_is_the_problem_on_the_estimator(options):
     assert found.objective == pytest.approx(expected.objective, abs=1e-12)
 
 
+@pytest.mark.parametrize("kind", ["CopulaDI", "DiscreteDI", "PoissonDI", "KnnDI"])
+def test_every_estimator_gives_the_same_answer_through_a_stored_table(kind, tmp_path):
+    data = var_data(4, n=600)
+    if kind in ("DiscreteDI", "PoissonDI"):
+        data = (data > 0).astype(int) + (data > [1, 99, 1, 99])
+    estimator = getattr(diopt, kind)(data)
+    diopt.save(diopt.build_table(estimator, 2, checkpoint=tmp_path), tmp_path / "t.jkl")
+    options = {"max_parents": 2, "penalty": 0.01 if kind == "KnnDI" else "auto"}
+    expected = diopt.top(diopt.Problem(estimator, **options), 5)
+    found = diopt.top(diopt.Problem(diopt.read_table(tmp_path / "t.jkl"), **options), 5)
+    assert [g.objective for g in found] == pytest.approx([g.objective for g in expected], abs=1e-9)
+
+
 def test_the_table_is_the_same_on_any_number_of_cores():
     estimator = diopt.GaussianDI(var_data(8))
     one, three = (diopt.build_table(estimator, 2, n_jobs=n).to_dict() for n in (1, 3))

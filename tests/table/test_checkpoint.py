@@ -105,6 +105,14 @@ def test_a_users_estimator_that_has_changed_is_refused(folder):
         diopt.build_table(changed, 2, checkpoint=folder)
 
 
+def test_exact_scores_resume_only_for_the_same_model(folder, scored):
+    for _ in range(2):
+        diopt.build_table(diopt.VARModel.random(4, seed=0).exact_di(), 2, checkpoint=folder)
+    assert len(scored) == 4
+    with pytest.raises(diopt.InputError, match="other data"):
+        diopt.build_table(diopt.VARModel.random(4, seed=1).exact_di(), 2, checkpoint=folder)
+
+
 def test_a_newer_checkpoint_is_refused_not_overwritten(folder, monkeypatch):
     with monkeypatch.context() as future:
         future.setattr(checkpoint, "_FORMAT", 2)
