@@ -38,15 +38,15 @@ def explain(problem: Problem, has_graph: Callable[[Problem], bool]) -> str:
     except (OutOfTime, SolverError):
         pass
 
-    table = " and the sets that the table lists" if problem._scores._largest is not None else ""
+    given = degree_words(problem)
+    if problem._scores._largest is not None:
+        given += " and the sets that the table lists"
     if not group:
-        return (
-            f"no graph exists with {degree_words(problem)}{table}; use max_parents (--max-parents)"
-        )
+        return f"no graph exists with {given}; use max_parents (--max-parents)"
     names = [describe(rule) for rule in group]
     names = [name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "..." for name in names]
     verdict = "cannot hold" if len(group) == 1 else "cannot hold together"
     return (
-        f"no graph exists: {' and '.join(names)} {verdict}, given {degree_words(problem)}{table}; "
+        f"no graph exists: {' and '.join(names)} {verdict}, given {given}; "
         "drop or loosen one of these"
     )

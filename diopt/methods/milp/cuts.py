@@ -158,7 +158,8 @@ def _descend(point: Point, inside: Bools) -> float:
         own = np.bincount(point.targets, point.shares * (held == 0), point.nodes)
         on_adding = own - (counted * (held == 0)) @ point.holds
         on_dropping = (counted * (held == 1)) @ point.holds - own
-        changes = np.where(inside, on_dropping, on_adding)
+        # The cut does not hold for an empty cluster, and no cycle is shorter than 2.
+        changes = np.where(inside, on_dropping if inside.sum() > 2 else np.inf, on_adding)
         node = int(changes.argmin())
         if changes[node] > -1e-9:
             return float(own[inside].sum())

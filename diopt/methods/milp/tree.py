@@ -140,7 +140,7 @@ class OneRoot(_TreeCase):
     def _ascend(self) -> tuple[float, Floats]:
         losses, work = self.sets.losses, self.sets.work
         loss, extra = work.map(
-            lambda root: ascend_by_depth(losses, root, self.height, math.inf, work.halt),
+            lambda root: ascend_by_depth(losses, root, self.height, work.halt),
             [self.root],
         )[0]
         return self.top - loss, extra

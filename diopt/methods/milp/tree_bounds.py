@@ -53,13 +53,13 @@ def ascend(losses: Floats, work: Work) -> Ascent:
 
 @kernel()
 def ascend_by_depth(
-    losses: Floats, root: int, height: int, enough: float, halt: NDArray[np.uint8]
+    losses: Floats, root: int, height: int, halt: NDArray[np.uint8]
 ) -> tuple[float, Floats]:
     """Bound the trees of one root and height. Return the bound, and `extra[d - 1, i, j]`.
 
     A tree in which j → i ends at depth d loses at least their sum. The ascent runs on a copy of
     the nodes for each depth, where node t's cluster is every copy that reaches one of t's own by
-    free arcs. The smallest cluster goes first, and the ascent stops early above `enough`.
+    free arcs. The smallest cluster goes first.
     """
     size = len(losses)
     extra = np.full((height, size, size), np.inf)
@@ -75,7 +75,7 @@ def ascend_by_depth(
     waiting[root] = np.inf
     outside = np.ones((height + 1, size), dtype=np.bool_)  # By depth, then node.
     members = np.empty((height * size, 2), dtype=np.int64)
-    while bound <= enough and not halt[0]:
+    while not halt[0]:
         t = np.argmin(waiting)
         if waiting[t] == np.inf:
             break
