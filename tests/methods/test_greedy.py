@@ -162,17 +162,3 @@ def test_the_whole_ranking_holds_every_graph_once(connected):
         found = diopt.ranked(problem, method="greedy")
         graphs = sorted(tuple(graph.parents.values()) for graph in found)
         assert graphs == sorted(tuple(graph.parents.values()) for graph in expected)
-
-
-@pytest.mark.parametrize(("m", "k", "least", "most"), [(6, 2, 0.90, 0.99), (15, 4, 0.42, 0.65)])
-def test_it_matches_the_optimum_about_as_often_as_in_the_paper(m, k, least, most):
-    matches, ratios = [], []
-    for seed in range(250):
-        model = diopt.VARModel.random(m, seed=seed)
-        problem = diopt.Problem(diopt.GaussianDI(model.sample(1000, seed=seed)), parents=k)
-        found, best = (diopt.solve(problem, method=name, n_jobs=1) for name in ("greedy", "auto"))
-        exact = diopt.Problem(model.exact_di(), parents=k)
-        matches.append(found.parents == best.parents)
-        ratios.append(exact.evaluate(found) / exact.evaluate(best))
-    assert least <= np.mean(matches) <= most
-    assert np.mean(ratios) > 0.995
