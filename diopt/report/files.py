@@ -12,7 +12,7 @@ from diopt.report import exports
 from diopt.report.from_json import read_result
 from diopt.report.to_json import json_text, result_document
 from diopt.report.words import graphs_of
-from diopt.table.files import read_table
+from diopt.table.files import TABLE_SUFFIXES, read_table, write_table
 from diopt.table.table import DITable
 
 if TYPE_CHECKING:
@@ -36,8 +36,6 @@ def save(thing: "Approximation | Ranking | DITable | VARModel", path: PathLike) 
         report in one file. For a table, a suffix that `read_table` takes. For a model, `.json`.
     """
     if isinstance(thing, DITable):
-        from diopt.table.files import TABLE_SUFFIXES, write_table
-
         path = _check_path(path, "a table", TABLE_SUFFIXES)
         _spare_the_data(path, thing.settings)
         write_table(thing, path)
@@ -79,6 +77,10 @@ def load(path: PathLike) -> "Approximation | Ranking | DITable | VARModel":
             from diopt.estimators.var import VARModel
 
             return VARModel._from_json(document, path)
+        raise InputError(
+            f"{path} holds neither a result nor a model; it is damaged, or from another program "
+            "or a newer diopt"
+        )
     elif suffix in RESULT_SUFFIXES and (suffix != ".csv" or _is_edge_list(path)):
         raise InputError(f"{path} is an export, which cannot be loaded; save the result as .json")
     return read_table(path)
@@ -110,10 +112,7 @@ def _result_content(result: Approximation | Ranking, suffix: str) -> str | bytes
         return report_page(result)
     from diopt.report.plot import figure_of
 
-    figure = figure_of(result)
-    if suffix != ".svg":  # There the viewer's fonts are used.
-        figure.warn_of_fonts()
-    return figure.content(suffix[1:])
+    return figure_of(result).content(suffix[1:])
 
 
 def _as_path(path: Any) -> Path:
@@ -131,22 +130,28 @@ def _check_path(path: PathLike, what: str, suffixes: Collection[str]) -> Path:
 
 
 def _spare_the_data(path: Path, settings: Mapping[str, Any]) -> None:
-    """Settings hold the data's name but not its folder, so any such file may be the data."""
+    """Settings hold the data's name without its folder. Spare any such file that is not ours."""
     data = settings.get("data")
     source = data.get("source") if isinstance(data, Mapping) else None
-    if not isinstance(source, str) or not path.exists() or _is_edge_list(path):
+    if not isinstance(source, str) or not path.exists():
+        return
+    if _is_edge_list(path) or _has_header(path, b"target,parents,score,", b",record"):
         return
     if Path(source).name.casefold() in (path.name.casefold(), path.resolve().name.casefold()):
         raise InputError(f"{path} has the name of the input data; give the output another name")
 
 
 def _is_edge_list(path: Path) -> bool:
+    return _has_header(path, b"source,target,di,", b",diopt_format")
+
+
+def _has_header(path: Path, start: bytes, end: bytes) -> bool:
     try:
         with path.open("rb") as stream:
             header = stream.readline(200).rstrip()
     except OSError:
         return False
-    return header.startswith(b"source,target,di,") and header.endswith(b",diopt_format")
+    return header.startswith(start) and header.endswith(end)
 
 
 def _read_json(path: Path) -> dict[str, Any]:

@@ -93,7 +93,10 @@ def _column(name: str, values: list[Any]) -> Any:
     if name not in _NUMBER_COLUMNS:
         return pd.Series(values)
     numbers = pd.Series([math.nan if v is None else _number(v, name) for v in values], dtype=float)
-    return pd.Series(values) if values and all(type(v) is int for v in values) else numbers
+    whole = all(v is None or (type(v) is int and abs(v) < 2**53) for v in values)
+    if whole and name == "edges":
+        return numbers.astype("Int64")
+    return numbers.astype(int) if whole and name == "k" and None not in values else numbers
 
 
 def _field(owner: dict[str, Any], key: str, kind: type, default: Any = _REQUIRED) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from diopt import __version__
+from diopt._version import __version__
 from diopt._text import name_to_json
 from diopt._types import Node
 from diopt.errors import InputError

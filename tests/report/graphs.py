@@ -71,7 +71,7 @@ def with_all_evidence(result, seed=0):
         "score": [0.0, 0.5, 0.625],
         "objective": [0.0, 0.45, 0.4],
         "share": [math.nan, 0.8, 1.0],
-        "edges": [0, 2, 3],
+        "edges": pd.array([None, 2, 3], dtype="Int64"),
         "status": ["optimal", "optimal", "time_limit"],
     }
     return result.with_evidence(

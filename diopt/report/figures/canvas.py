@@ -22,7 +22,7 @@ INK, GREY, PALE, PAPER = "#1A1A1A", "#8C8C8C", "#D4D4D4", "#F4F6F8"
 FONT_SIZE = 9.0
 LINE_SPACING = 1.2
 
-_DPI = 200
+_DPI, _NOTEBOOK_DPI = 300, 110
 _MOST_PIXELS = 8000
 _UNDATED: dict[str, dict[str, Any]] = {
     "png": {},
@@ -48,17 +48,22 @@ class Canvas(Figure):
                 "drawn as boxes; install one such as Noto Sans, or save as .svg or .html"
             )
 
-    def content(self, form: str, dpi: float = _DPI) -> bytes:
+    def content(self, form: str) -> bytes:
         """The same bytes on every run, with text that stays text in SVG and PDF."""
+        if form != "svg":  # There the viewer's fonts are used.
+            self.warn_of_fonts()
+        return self._content(form, _DPI)
+
+    def _repr_png_(self) -> bytes:
+        return self._content("png", _NOTEBOOK_DPI)
+
+    def _content(self, form: str, dpi: float) -> bytes:
         stream = io.BytesIO()
         dpi = min(dpi, _MOST_PIXELS / max(self.get_size_inches()))
         settings: Any = {"svg.hashsalt": "diopt", "svg.fonttype": "none", "pdf.fonttype": 42}
         with matplotlib.rc_context(settings), _no_glyph_warnings():
             self.savefig(stream, format=form, dpi=dpi, metadata=_UNDATED[form])
         return stream.getvalue()
-
-    def _repr_png_(self) -> bytes:
-        return self.content("png", 110)
 
 
 class Lettering:

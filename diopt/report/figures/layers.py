@@ -124,7 +124,7 @@ class _Layers:
         ends = defaultdict(list)
         for link in links:
             chain = self.chains[link]
-            for node, other, room in ((*chain[:2], _TAIL_ROOM), (*chain[:-3:-1], _HEAD_ROOM)):
+            for (node, other), room in ((chain[:2], _TAIL_ROOM), (chain[:-3:-1], _HEAD_ROOM)):
                 ends[node, self._side(node, other)].append(_End(link, other, room))
         return ends
 

@@ -77,8 +77,8 @@ class Pen:
     def boxes(self, layout: Layout, nodes: Iterable[int], root: int | None) -> None:
         for node, centre, size in zip(nodes, layout.centres, layout.sizes, strict=True):
             fill, rim, ink = (INK, INK, "white") if node == root else (PAPER, GREY, INK)
-            style = {"boxstyle": "round,pad=0,rounding_size=3", "linewidth": 0.7, "zorder": 3}
-            box = FancyBboxPatch(tuple(centre - size / 2), *size, fc=fill, ec=rim, **style)
+            box = FancyBboxPatch(tuple(centre - size / 2), *size, fc=fill, ec=rim, lw=0.7, zorder=3)
+            box.set_boxstyle("round,pad=0,rounding_size=3")
             self.axes.add_artist(box)
             self.write(self.texts[node], centre[0], centre[1] - 0.3, ink)
 

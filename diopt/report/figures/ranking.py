@@ -141,8 +141,10 @@ def _caveat(status: str) -> str:
 
 def _middle(layout: Layout) -> Floats:
     """The middle of the boxes alone, so that the same nodes line up from panel to panel."""
-    return np.mean(Layout(layout.centres, layout.sizes, {}).corners, axis=0)
+    low, high = Layout(layout.centres, layout.sizes, {}).corners
+    return (low + high) / 2
 
 
 def _half_extent(layout: Layout) -> Floats:
-    return np.abs(np.array(layout.corners) - _middle(layout)).max(axis=0)
+    (low, high), middle = layout.corners, _middle(layout)
+    return np.maximum(middle - low, high - middle)

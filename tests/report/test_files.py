@@ -1,0 +1,194 @@
+import copy
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import diopt
+from diopt.report.files import RESULT_SUFFIXES, check_result_path, result_json
+from diopt.report.text import result_text
+from tests.problems import random_table, var_data
+from tests.report.graphs import AWKWARD, made, small_ranking, with_all_evidence
+
+MINIMAL = """{"format": 1, "unit": "nats", "nodes": ["a", "b"], "settings": {},
+ "approximations": [{"parents": {"a": [], "b": ["a"]}, "score": 0.3, "objective": 0.3,
+                     "root": "a", "status": "optimal", "bound": 0.3, "method": "milp"}]}"""
+
+
+def reloaded(thing, path):
+    diopt.save(thing, path)
+    return diopt.load(path)
+
+
+@pytest.mark.parametrize(
+    "names", ["abc", [0, 1, 2], [1, "1", 2.5], [("a", 1), ("a", 2), "\udc80"], AWKWARD[3:6]]
+)
+def test_a_ranking_comes_back_whole(names, tmp_path):
+    ranking = small_ranking(names, notes=("a note",), settings={"lags": 2})
+    ranking = with_all_evidence(diopt.Ranking(ranking, cut_short=True))
+    back = reloaded(ranking, tmp_path / "r.json")
+    assert back == ranking
+    assert list(map(type, back[0].nodes)) == list(map(type, names))
+    assert (back[2].notes, back[2].settings) == (("a note",), {"lags": 2})
+    for one, other in zip(back, ranking, strict=True):
+        pd.testing.assert_frame_equal(one.edges, other.edges)
+        assert one.evidence.keys() == other.evidence.keys()
+        for name, table in other.evidence.items():
+            pd.testing.assert_frame_equal(one.evidence[name], table)
+    assert result_json(back) == result_json(ranking) == (tmp_path / "r.json").read_text()
+
+
+def test_each_kind_of_thing_comes_back_as_itself(tmp_path):
+    table = random_table(0)
+    ranking = diopt.top(diopt.Problem(table, parents=1), 1, method="brute")
+    assert reloaded(ranking, tmp_path / "r.json") == ranking
+    assert reloaded(ranking[0], tmp_path / "a.JSON") == ranking[0]
+    for name in ("t.npz", "t.csv"):
+        assert reloaded(table, tmp_path / name).to_dict() == table.to_dict()
+    model = diopt.VARModel.random(3, seed=1)
+    back = reloaded(model, tmp_path / "m.json")
+    np.testing.assert_array_equal(back.coefficients, model.coefficients)
+
+
+def test_a_minimal_document_loads(tmp_path):
+    (tmp_path / "r.json").write_text(MINIMAL, encoding="utf-8-sig")
+    best = diopt.load(tmp_path / "r.json")
+    assert (best.parents, best.root, best.height) == ({"a": (), "b": ("a",)}, "a", 1)
+    assert best.edges["di"].isna().all()
+    written, given = json.loads(result_json(best)), json.loads(MINIMAL)
+    assert given.pop("approximations")[0].items() <= written["approximations"][0].items()
+    assert given.items() <= written.items()
+
+
+def test_the_json_is_strict_and_keeps_the_versions_that_made_it(tmp_path):
+    best = with_all_evidence(made({"a": (), "b": ("a",)}, settings={"limit": np.inf}))
+    document = json.loads(result_json(best), parse_constant=pytest.fail)
+    assert document["approximations"][0]["di"] == {"a": [], "b": [None]}
+    assert document["versions"]["numpy"] == np.__version__
+    document["versions"]["numpy"] = "1.0"
+    (tmp_path / "r.json").write_text(json.dumps(document))
+    assert json.loads(result_json(diopt.load(tmp_path / "r.json"))) == document
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"format": 1', '"format": 2', "upgrade diopt"),
+        ('"format": 1', '"format": "1"', "no valid format version"),
+        ('"format": 1', '"kind": "other"', "neither a result nor a model"),
+        ("}]}", "}]", "not valid JSON at line 3"),
+        ('"b": ["a"]', '"b": ["z"]', "parents of 'b'"),
+        ('"b": ["a"]', '"b": ["a", "a"]', "parents of 'b'"),
+        ('"root": "a"', '"root": "b"', "does not reach"),
+        ('"root": "a"', '"root": "a", "height": 3', "height"),
+        ('"score": 0.3', '"score": NaN', "score"),
+        ('"optimal"', '"best"', "status"),
+        ('"nats"', '"bits"', "unit"),
+        (MINIMAL, "[" * 100_000, "not valid JSON"),
+        (MINIMAL, "[]", "not from diopt"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_damage_is_named(old, new, message, tmp_path):
+    (tmp_path / "r.json").write_text(MINIMAL.replace(old, new))
+    with pytest.raises(diopt.InputError, match=message):
+        diopt.load(tmp_path / "r.json")
+
+
+def places(value, path=()):
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield (*path, key)
+            yield from places(value[key], (*path, key))
+
+
+def test_any_wrong_value_is_refused_or_harmless(tmp_path):
+    document = json.loads(result_json(with_all_evidence(small_ranking()[:1])))
+    refused = 0
+    for *path, last in places(document):
+        for wrong in (None, "z", 10**400, [[]], {"a": {}}):
+            owner = damaged = copy.deepcopy(document)
+            for key in path:
+                owner = owner[key]
+            owner[last] = wrong
+            (tmp_path / "r.json").write_text(json.dumps(damaged))
+            try:
+                result_text(diopt.load(tmp_path / "r.json"))
+            except diopt.InputError as error:
+                assert "r.json" in str(error)
+                refused += 1
+    assert refused > 300
+
+
+def test_bad_paths_and_things_are_refused(tmp_path):
+    best = small_ranking()[0]
+    diopt.save(best, tmp_path / "edges.csv")
+    for call, message in [
+        (lambda: check_result_path(tmp_path / "r.xlsx"), r"end the name in \.json, \.csv"),
+        (lambda: check_result_path(tmp_path / "no" / "r.json"), "does not exist"),
+        (lambda: diopt.save(random_table(0), tmp_path / "t.png"), r"\.npz"),
+        (lambda: diopt.save(diopt.VARModel.random(2, seed=0), tmp_path / "m.csv"), r"\.json"),
+        (lambda: diopt.save(best.edges, tmp_path / "e.csv"), "to_csv"),
+        (lambda: diopt.save("r.json", best), "and then a path"),
+        (lambda: diopt.save(small_ranking()[:0], tmp_path / "r.json"), "empty"),
+        (lambda: diopt.load(tmp_path / "absent.json"), "cannot read"),
+        (lambda: diopt.load(tmp_path / "edges.csv"), "is an export"),
+    ]:
+        with pytest.raises(diopt.InputError, match=message):
+            call()
+    assert os.listdir(tmp_path) == ["edges.csv"]
+
+
+def test_the_data_is_never_overwritten(tmp_path):
+    data = tmp_path / "data.csv"
+    pd.DataFrame(var_data(3), columns=list("abc")).to_csv(data, index=False)
+    before, di = data.read_bytes(), diopt.GaussianDI(data)
+    (tmp_path / "link.csv").symlink_to(data)
+    for thing in (diopt.solve(diopt.Problem(di), method="brute"), diopt.build_table(di, 1)):
+        for path in (data, tmp_path / "link.csv"):
+            with pytest.raises(diopt.InputError, match="input data"):
+                diopt.save(thing, path)
+        (tmp_path / "out").mkdir(exist_ok=True)
+        for _ in range(2):  # Our own earlier output may have the data's name.
+            diopt.save(thing, tmp_path / "out" / "data.csv")
+    assert data.read_bytes() == before
+
+
+def test_a_failure_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(path, content):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "r.json").write_text("old")
+    monkeypatch.setattr(type(tmp_path), "write_bytes", full_disk)
+    with pytest.raises(diopt.InputError, match="No space"):
+        diopt.save(small_ranking(), tmp_path / "r.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+SAVE_ALL = """
+import sys, diopt
+from diopt.report import files, text
+from tests.report.graphs import small_ranking, with_all_evidence
+result = with_all_evidence(small_ranking())
+diopt.save(result, sys.argv[1] + ".json")
+text.result_text(diopt.load(sys.argv[1] + ".json"))
+assert not {"matplotlib", "networkx"} & set(sys.modules)
+for suffix in files.RESULT_SUFFIXES:
+    diopt.save(result, sys.argv[1] + suffix)
+assert "matplotlib.pyplot" not in sys.modules
+"""
+
+
+def test_another_process_writes_the_same_bytes_and_imports_little(tmp_path, pytestconfig):
+    command = [sys.executable, "-c", SAVE_ALL, str(tmp_path / "there")]
+    subprocess.run(command, cwd=pytestconfig.rootpath, check=True)
+    for suffix in RESULT_SUFFIXES:
+        diopt.save(with_all_evidence(small_ranking()), here := tmp_path / f"here{suffix}")
+        assert here.read_bytes() == here.with_stem("there").read_bytes(), suffix
+    starts = [(tmp_path / f"here.{form}").read_bytes()[:4] for form in ("png", "pdf", "svg")]
+    assert starts == [b"\x89PNG", b"%PDF", b"<?xm"]
