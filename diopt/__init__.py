@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from diopt._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from diopt import theory as theory
     from diopt.analysis.compare import compare as compare
@@ -47,8 +49,6 @@ if TYPE_CHECKING:
     from diopt.table.build import build_table as build_table
     from diopt.table.files import read_table as read_table
     from diopt.table.table import DITable as DITable
-
-__version__ = "0.1.0"
 
 # Names load on first use, so that `diopt --help` does not wait for the numeric stack.
 _HOMES = {

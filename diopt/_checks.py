@@ -3,10 +3,9 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
-from diopt._types import Node
 from diopt.errors import InputError
 
 
@@ -40,7 +39,7 @@ def listing(names: Sequence[Any], most: int = 8) -> str:
     return ", ".join(repr(name) for name in names[:most]) + more
 
 
-def position(node: Any, index: Mapping[Node, int]) -> int:
+def position(node: Any, index: Mapping[Hashable, int]) -> int:
     """Look a node up, and suggest the nearest name where it is unknown."""
     try:
         return index[node]
@@ -51,7 +50,7 @@ def position(node: Any, index: Mapping[Node, int]) -> int:
         raise InputError(f"there is no node {node!r}; {hint}") from None
 
 
-def positions(nodes: Any, index: Mapping[Node, int]) -> tuple[int, ...]:
+def positions(nodes: Any, index: Mapping[Hashable, int]) -> tuple[int, ...]:
     """Look up one node or several, and return their distinct positions in order."""
     several = isinstance(nodes, Iterable) and not isinstance(nodes, str | bytes)
     if not several or (isinstance(nodes, tuple) and _is_node(nodes, index)):
@@ -59,7 +58,18 @@ def positions(nodes: Any, index: Mapping[Node, int]) -> tuple[int, ...]:
     return tuple(sorted({position(node, index) for node in nodes}))
 
 
-def _is_node(candidate: Any, index: Mapping[Node, int]) -> bool:
+def whole_number_by_node(value: Any, name: str, index: Mapping[Hashable, int]) -> list[int]:
+    """Read one number for all the nodes, or a mapping with one for each."""
+    if not isinstance(value, Mapping):
+        return [whole_number(value, name)] * len(index)
+    for node in value:
+        position(node, index)
+    if omitted := [node for node in index if node not in value]:
+        raise InputError(f"{name} omits {listing(omitted)}; give a number for every node")
+    return [whole_number(value[node], f"{name} of {node!r}") for node in index]
+
+
+def _is_node(candidate: Any, index: Mapping[Hashable, int]) -> bool:
     try:
         return candidate in index
     except TypeError:

@@ -13,7 +13,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, TypeVar
 
-from diopt import __version__
+from diopt._version import __version__
 from diopt._work import Item, Result, Work
 from diopt.errors import DioptError, InputError, warn
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
-from diopt import __version__
+from diopt._version import __version__
 from diopt.cli.data_flags import add_data_flags
 from diopt.cli.problem_flags import add_degree_flag, add_problem_flags
 from diopt.cli.score_flags import add_estimator_flags

@@ -154,6 +154,9 @@ class SeriesEstimator(Computed):
         """The fewest rows that give a meaningful score to a set of this size."""
         return 1
 
+    def _load_kernels(self) -> None:
+        self._best(Query(0, np.arange(len(self.nodes)) == 1, np.zeros(2)), Work(n_jobs=1))
+
     def _on(self, windows: Windows) -> Self:
         """The same estimator on resampled or shifted rows."""
         other = copy.copy(self)

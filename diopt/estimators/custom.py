@@ -16,6 +16,8 @@ class Custom(Computed):
 
     def __init__(self, estimator: Estimator) -> None:
         self._name_nodes(estimator.nodes)
+        if not self.nodes:
+            raise InputError("the estimator has no nodes; give it some")
         self.settings = {"estimator": type(estimator).__name__}
         self._estimator = estimator
         self._known = {}

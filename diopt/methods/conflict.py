@@ -30,7 +30,7 @@ def explain(problem: Problem, has_graph: Callable[[Problem], bool]) -> str:
     try:
         subsets = (s for size in range(len(others)) for s in itertools.combinations(others, size))
         trials = ([*kept, *subset] for subset in itertools.islice(subsets, _MOST_TRIALS))
-        group = next(filter(conflicts, trials), None) or group
+        group = next(filter(conflicts, trials), group)
         for rule in [*others, *kept]:
             rest = [c for c in group if c is not rule]
             if len(rest) < len(group) and conflicts(rest):

@@ -7,7 +7,7 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from diopt._checks import listing, position, positions, whole_number
+from diopt._checks import position, positions, whole_number_by_node
 from diopt._types import Node
 from diopt.errors import InputError
 from diopt.estimators.base import Estimator
@@ -99,6 +99,7 @@ class Problem:
             _terms={},
         )
         seam._check_size(max(degrees))
+        seam._load_kernels()
         vars(self).update(_queries=self._own_rules())
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
@@ -271,14 +272,7 @@ def _read_degrees(parents: Degree, max_parents: Degree, scores: Scores) -> list[
     degree = max_parents if parents is None else parents
     if degree is None:
         degree = _DEFAULT_MAX_PARENTS if scores._largest is None else scores._largest
-    if isinstance(degree, Mapping):
-        for node in degree:
-            position(node, scores._index)
-        if omitted := [node for node in scores.nodes if node not in degree]:
-            raise InputError(f"{name} omits {listing(omitted)}; give a number for every node")
-        degrees = [whole_number(degree[node], f"{name} of {node!r}") for node in scores.nodes]
-    else:
-        degrees = [whole_number(degree, name)] * len(scores.nodes)
+    degrees = whole_number_by_node(degree, name, scores._index)
     others = len(scores.nodes) - 1
     if parents is not None and max(degrees) > others:
         raise InputError(

@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from diopt._version import __version__
 from diopt._text import name_to_json
 from diopt._types import Node
+from diopt._version import __version__
 from diopt.errors import InputError
 from diopt.problem.results import Approximation, Ranking
 from diopt.report.words import graphs_of

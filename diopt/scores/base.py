@@ -58,6 +58,9 @@ class Scores(ABC):
     def _check_size(self, largest: int) -> None:  # noqa: B027
         """Refuse, or warn, where the data cannot support sets this large."""
 
+    def _load_kernels(self) -> None:  # noqa: B027
+        """Compile what a search needs now, so that no time limit is spent on that."""
+
     def _ceiling(self, query: Query) -> float:
         """A quick bound on the plain score of any set that counts."""
         return math.inf

@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Mapping
 from typing import Any
 
-from diopt._checks import listing, position, whole_number
+from diopt._checks import whole_number_by_node
 from diopt._cluster import chosen_scheduler, spread
 from diopt._files import PathLike
 from diopt._types import Node
 from diopt._work import Work
-from diopt.errors import InputError, warn
+from diopt.errors import warn
 from diopt.estimators.base import Estimator
 from diopt.estimators.custom import Custom, as_scores
 from diopt.scores.base import Scores
@@ -54,7 +54,8 @@ def build_table(
     scores = as_scores(estimator)
     work = Work(n_jobs=n_jobs, progress=progress)
     scheduler = chosen_scheduler(scheduler)
-    limits = _read_limits(max_parents, scores)
+    asked = whole_number_by_node(max_parents, "max_parents (--max-parents)", scores._index)
+    limits = [min(limit, len(asked) - 1) for limit in asked]
     scores._check_size(max(limits))
     queries = [Query.up_to(i, len(limits), limit) for i, limit in enumerate(limits)]
     if not force and not isinstance(scores, DITable):
@@ -110,18 +111,3 @@ def _score_target(job: _Job, query: Query, work: Work) -> Piece:
     if block.members.shape[1] >= len(query.size_costs):
         block = take(block, sizes_of(block.members) < len(query.size_costs))
     return in_order(block), tuple(note for note in job.scores.notes if note not in job.notes)
-
-
-def _read_limits(max_parents: Any, scores: Scores) -> list[int]:
-    name, nodes = "max_parents (--max-parents)", scores.nodes
-    if not nodes:
-        raise InputError("the estimator has no nodes; give it some")
-    if isinstance(max_parents, Mapping):
-        for node in max_parents:
-            position(node, scores._index)
-        if omitted := [node for node in nodes if node not in max_parents]:
-            raise InputError(f"{name} omits {listing(omitted)}; give a number for every node")
-        limits = [whole_number(max_parents[node], f"{name} of {node!r}") for node in nodes]
-    else:
-        limits = [whole_number(max_parents, name)] * len(nodes)
-    return [min(limit, len(nodes) - 1) for limit in limits]

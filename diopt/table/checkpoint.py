@@ -13,9 +13,9 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from diopt import __version__
 from diopt._files import PathLike, atomic, check_format
 from diopt._text import name_to_json
+from diopt._version import __version__
 from diopt.errors import InputError
 from diopt.estimators.base import SeriesEstimator
 from diopt.estimators.covariance import CovarianceDI

@@ -29,7 +29,7 @@ class Point:
     def __init__(
         self, nodes: int, choices: Sequence[Choice], shares: Floats, variables: dict[int, float]
     ) -> None:
-        used = np.flatnonzero(shares > 1e-6)
+        used = np.flatnonzero(shares > 1e-6).tolist()
         self.nodes, self.shares, self.variables = nodes, shares[used], variables
         self.targets = np.array([choices[k][0] for k in used])
         self.holds = np.zeros((len(used), nodes), dtype=bool)

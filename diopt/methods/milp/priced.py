@@ -65,8 +65,10 @@ class PricedCase(Case):
         return Restriction(pool, self._encode, left_out if capped else min(left_out, floor))
 
     def _encode(self, model: Model) -> None:
-        for part in (*self.plain, *self.cuts):
-            part.encode(model)
+        for constraint in self.plain:
+            constraint.encode(model)
+        for family in self.cuts:
+            family.encode(model)
 
     def _price(self, prices: Prices, count: int, floors: list[float]) -> list[Priced]:
         work = self.request.work

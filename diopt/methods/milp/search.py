@@ -177,7 +177,8 @@ class Search:
         self.ledger.excluded[graph] = None
         self.rejections += 1
         if self.rejections > _MOST_REJECTIONS:
+            broken = [*self.ledger.problem._violations(graph), "an earlier graph comes again"]
             raise SolverError(
-                f"the solver keeps giving graphs in which {self.ledger.problem._violations(graph)[0]}"
-                "; if that constraint is your own, check that its encode and violations agree"
+                f"the solver keeps giving graphs in which {broken[0]}; if that constraint is your "
+                "own, check that its encode and violations agree"
             )

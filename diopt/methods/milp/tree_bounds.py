@@ -29,7 +29,7 @@ class Ascent:
 def ascend(losses: Floats, work: Work) -> Ascent:
     """Bound the trees of any height, for all roots at once. The bounds are attained."""
     size = len(losses)
-    extra, by_root, clusters = losses.copy(), np.zeros(size), []
+    extra, by_root, clusters = losses.copy(), np.zeros(size), list[Cluster]()
     stuck = np.zeros(size, dtype=bool)
     while True:
         work.check()

@@ -1,5 +1,6 @@
 """What the search does when a solver or an encoding is wrong, or the time runs out."""
 
+import dataclasses
 import os
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,7 @@ import pytest
 import diopt
 from diopt.methods.milp import search
 from diopt.methods.milp.program import Outcome
+from diopt.methods.milp.solvers.adapter import solve_program
 from tests.problems import FewHubs, assert_ranks_like_brute, random_table, var_data
 
 ROUTES = {
@@ -33,10 +35,19 @@ def test_a_false_infeasible_is_an_error_and_never_a_proof(rules, presolve, monke
         diopt.solve(problem_with(rules), method="milp", presolve=presolve)
 
 
+def test_an_optimum_that_is_worse_than_a_known_graph_is_an_error(monkeypatch):
+    def worst(program, solver, work, cutoff):
+        return solve_program(dataclasses.replace(program, cost=-program.cost), solver, work)
+
+    monkeypatch.setattr(search, "solve_program", worst)
+    with pytest.raises(diopt.SolverError, match="missed a graph"):
+        diopt.solve(problem_with([diopt.MaxOutDegree(1)]))
+
+
 @routes
 def test_a_missing_solver_is_named(rules, presolve, tmp_path):
     solver = pulp.COIN_CMD(path=str(tmp_path / "nothing"))
-    with pytest.raises(diopt.SolverError, match="nothing|not installed"):
+    with pytest.raises(diopt.SolverError, match="not installed"):
         diopt.solve(problem_with(rules), method="milp", presolve=presolve, solver=solver)
 
 

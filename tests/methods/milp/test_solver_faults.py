@@ -180,28 +180,13 @@ def test_infeasible_is_not_reported_unless_confirmed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("body", "message"),
-    [(answer("Infeasible"), "feasible problem"), (answer("Optimal", WORST), "worse than")],
-)
-def test_a_start_exposes_a_false_proof(tmp_path, body, message):
-    solver = pulp.COIN_CMD(path=script(tmp_path, body))
-    with pytest.raises(SolverError, match=message):
-        solve_program(PICK, solver, Work(), start=np.array(SECOND))
-
-
-@pytest.mark.parametrize(
-    ("values", "start", "expected"),
-    [
-        ([0.5, 0.5, 0], None, None),
-        ([1, 1, 0], WORST, WORST),
-        (WORST, SECOND, SECOND),
-        ([0, 1e-9, 0.999999999], WORST, SECOND),
-    ],
+    ("values", "expected"),
+    [([0.5, 0.5, 0], None), ([1, 1, 0], None), (WORST, WORST), ([0, 1e-9, 0.999999999], SECOND)],
 )
 @pytest.mark.parametrize("kind", [pulp.COIN_CMD, OwnCbc])
-def test_a_stop_on_time_keeps_the_best_valid_point(tmp_path, kind, values, start, expected):
+def test_a_stop_on_time_keeps_only_a_valid_point(tmp_path, kind, values, expected):
     solver = kind(path=script(tmp_path, answer("Stopped on time", values)))
-    outcome = solve_program(PICK, solver, Work(), start=start)
+    outcome = solve_program(PICK, solver, Work())
     assert (outcome.stop, outcome.bound) == ("time_limit", None)
     assert (None if outcome.point is None else outcome.point.tolist()) == expected
 
@@ -247,7 +232,7 @@ def test_an_object_is_not_edited_and_its_loose_gaps_are_overruled(kind):
     extra = {"path": CBC, "options": ["increment 500"]} if issubclass(kind, pulp.COIN_CMD) else {}
     solver = kind(gapRel=0.5, gapAbs=5000, msg=True, **extra)
     before = copy.deepcopy(vars(solver))
-    outcome = solve_program(bag, solver, Work(time_limit=600), start=np.zeros(14))
+    outcome = solve_program(bag, solver, Work(time_limit=600))
     assert outcome.stop == "optimal"
     assert cost @ outcome.point == (points[points @ weights <= room] @ cost).min()
     assert vars(solver) == before
@@ -266,8 +251,8 @@ def test_a_hanging_solver_is_killed_at_the_deadline(tmp_path, kind):
     path, started = hanging(tmp_path)
     work = Work()
     when(started, lambda: setattr(work, "deadline", time.monotonic()))
-    outcome = solve_program(PICK, kind(path=path), work, start=np.array(WORST))
-    assert (outcome.stop, outcome.point.tolist(), outcome.bound) == ("time_limit", WORST, None)
+    outcome = solve_program(PICK, kind(path=path), work)
+    assert (outcome.stop, outcome.point, outcome.bound) == ("time_limit", None, None)
 
 
 @pytest.mark.parametrize("kind", [pulp.COIN_CMD, OwnCbc])

@@ -166,29 +166,17 @@ def test_repeated_entries_add_up_and_the_program_is_left_alone(solver):
 
 
 @each_solver
-def test_no_start_changes_the_optimum(solver):
-    bag, points = knapsack()
-    for start in (points[0], points[1], points[-1], np.ones(10), np.full(10, 0.3), np.ones(3)):
-        outcome = solve_program(bag, solver, Work(), start=start)
-        assert outcome.stop == "optimal"
-        assert (outcome.point == points[0]).all()
-
-
-@each_solver
 def test_a_cutoff_keeps_points_that_equal_it(solver):
     bag, points = knapsack()
     best = bag.cost @ points[0]
-    for start in (None, points[5]):
-        assert (
-            solve_program(bag, solver, Work(), start=start, cutoff=best).point == points[0]
-        ).all()
-        assert solve_program(bag, solver, Work(), start=start, cutoff=best - 9).stop == "infeasible"
+    assert (solve_program(bag, solver, Work(), cutoff=best).point == points[0]).all()
+    assert solve_program(bag, solver, Work(), cutoff=best - 9).stop == "infeasible"
 
 
 @each_solver
 def test_a_time_limit_gives_an_incumbent_and_a_true_bound(solver):
     hard, poor, planted = market_split()
-    outcome = solve_program(hard, solver, Work(time_limit=2), start=poor)
+    outcome = solve_program(hard, solver, Work(time_limit=2))
     assert outcome.stop == "time_limit"
     assert hard.matrix @ outcome.point == pytest.approx(hard.row_lower)
     assert set(outcome.point[:50]) <= {0, 1}
@@ -197,14 +185,11 @@ def test_a_time_limit_gives_an_incumbent_and_a_true_bound(solver):
 
 
 @each_solver
-def test_with_no_time_left_only_a_feasible_start_comes_back(solver):
-    bag, points = knapsack()
+def test_with_no_time_left_nothing_is_claimed(solver):
     work = Work()
     work.halt[0] = 1
-    outcome = solve_program(bag, solver, work, start=points[3])
-    assert (outcome.stop, outcome.bound) == ("time_limit", None)
-    assert (outcome.point == points[3]).all()
-    assert solve_program(bag, solver, work, start=np.ones(10)).point is None
+    outcome = solve_program(knapsack()[0], solver, work)
+    assert (outcome.stop, outcome.point, outcome.bound) == ("time_limit", None, None)
 
 
 @each_solver
@@ -212,7 +197,7 @@ def test_the_routes_for_large_programs(solver, monkeypatch):
     monkeypatch.setattr(highs, "_SMALL", -1)
     monkeypatch.setattr(cbc, "_SMALL", -1)
     bag, points = knapsack()
-    assert (solve_program(bag, solver, Work(), start=points[4]).point == points[0]).all()
+    assert (solve_program(bag, solver, Work()).point == points[0]).all()
 
 
 def test_a_highs_with_a_callback_is_called_back_and_can_be_stopped():

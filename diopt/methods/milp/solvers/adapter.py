@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from diopt._types import Floats
 from diopt._work import OutOfTime, Work
 from diopt.errors import SolverError
 from diopt.methods.milp.program import COST_TOLERANCE, Outcome, Program
@@ -41,7 +40,6 @@ def solve_program(
     solver: Any,
     work: Work,
     *,
-    start: Floats | None = None,
     cutoff: float | None = None,
 ) -> Outcome:
     """Minimise a program, within the time that `work` has left.
@@ -51,12 +49,10 @@ def solve_program(
     solver : "cbc", "highs" or a PuLP solver object
         An object is left as it is. Its gaps are overruled, and a stop at one of its own limits
         comes back as "time_limit".
-    start : array, optional
-        A value for every column. It is ignored unless it is feasible, and then no point
-        returned is worse.
     cutoff : float, optional
         Only points that cost this much or less matter, and "infeasible" means that there is
-        none. The true optimum may be returned even though it costs more.
+        none. The true optimum may be returned even though it costs more. It takes the place of
+        a warm start, which CBC has misread.
 
     Returns
     -------
@@ -75,27 +71,18 @@ def solve_program(
         return Outcome("infeasible")
     if not len(program.cost):
         return Outcome("optimal", np.zeros(0), 0.0)
-    if start is not None:
-        start = np.asarray(start, dtype=np.float64)
-        start = None if flaw(program, start) else rounded(program, start)
     try:
-        return _settle(program, runner, work, start, math.inf if cutoff is None else float(cutoff))
+        return _settle(program, runner, work, None if cutoff is None else cutoff + _CUTOFF_MARGIN)
     except OutOfTime:
-        return Outcome("time_limit", start)
+        return Outcome("time_limit")
 
 
-def _settle(
-    program: Program, runner: Runner, work: Work, start: Floats | None, cutoff: float
-) -> Outcome:
+def _settle(program: Program, runner: Runner, work: Work, ceiling: float | None) -> Outcome:
     """Run again with other settings after a failure, and after the first "infeasible"."""
-    # A start within the cutoff is the stronger hint, and one beyond it is no help.
-    use_start = start is not None and program.cost @ start <= cutoff
-    hint = start if use_start else None
-    ceiling = None if use_start or cutoff == math.inf else cutoff + _CUTOFF_MARGIN
 
     def run(caution: int, folder: Path) -> Claim:
         try:
-            return runner.run(Task(program, work, folder, hint, ceiling, caution))
+            return runner.run(Task(program, work, folder, ceiling, caution))
         except OSError as error:
             raise Failure(f"could not be run ({error})") from error
 
@@ -105,7 +92,7 @@ def _settle(
         try:
             claim = watched(partial(run, caution), work, plain_path=runner.through_object)
             limit = ceiling if claim.used_cutoff and ceiling is not None else math.inf
-            outcome = _judge(program, claim, start, limit)
+            outcome = _judge(program, claim, limit)
         except Failure as failure:
             failures.append(failure)
             continue
@@ -117,30 +104,24 @@ def _settle(
     raise SolverError(f"the solver {runner.name} {cause}; {runner.alternative}") from failures[0]
 
 
-def _judge(program: Program, claim: Claim, start: Floats | None, limit: float) -> Outcome:
+def _judge(program: Program, claim: Claim, limit: float) -> Outcome:
     """Keep what is true of a claim about the points that cost up to `limit`, or raise Failure."""
-    known = math.inf if start is None else float(program.cost @ start)
     problem = "no point" if claim.values is None else flaw(program, claim.values)
     point = None if claim.values is None or problem else rounded(program, claim.values)
     cost = math.inf if point is None else float(program.cost @ point)
-    best = start if known <= cost else point
 
     if claim.stop == "time_limit":  # A bound above a known point is false, and 1e30 is no bound.
         bound = claim.bound
-        if bound is None or not -1e30 < bound <= min(cost, known, 1e30) + COST_TOLERANCE:
-            return Outcome("time_limit", best)
-        return Outcome("time_limit", best, min(bound - COST_TOLERANCE, limit - _CUTOFF_MARGIN))
+        if bound is None or not -1e30 < bound <= min(cost, 1e30) + COST_TOLERANCE:
+            return Outcome("time_limit", point)
+        return Outcome("time_limit", point, min(bound - COST_TOLERANCE, limit - _CUTOFF_MARGIN))
     if claim.stop == "optimal" and problem:
         raise Failure(f"returned {problem} as optimal")
     if claim.stop == "infeasible" or cost > limit:
-        if known <= limit - _CUTOFF_MARGIN and start is not None:
-            raise Failure("called a feasible problem infeasible")
         return Outcome("infeasible")
-    if cost > known + COST_TOLERANCE:
-        raise Failure("returned as optimal a point that is worse than a known one")
     if claim.values is not None and cost > program.cost @ claim.values + 5 * COST_TOLERANCE:
         raise Failure("proved only a fractional point, which costs more once it is rounded")
-    return Outcome("optimal", best, min(cost, known) - COST_TOLERANCE)
+    return Outcome("optimal", point, cost - COST_TOLERANCE)
 
 
 def _whole_bounds(program: Program) -> Program:

@@ -8,7 +8,7 @@ import time
 from typing import Any
 
 from diopt.methods.milp.program import COST_TOLERANCE
-from diopt.methods.milp.solvers.model import column_name, from_names, to_pulp
+from diopt.methods.milp.solvers.model import from_names, to_pulp
 from diopt.methods.milp.solvers.task import INTEGER_TOLERANCE, Claim, Failure, Task
 from diopt.methods.milp.solvers.watch import last_words, run_command
 
@@ -52,11 +52,6 @@ def run_cbc(solver: Any, task: Task) -> Claim:
     to_pulp(task.program, task.work.check)[0].writeMPS(str(task.folder / "model.mps"))
     options = _BRIEF * (len(task.program.cost) <= _SMALL)
     options += [*_own_options(solver), *settings(task.caution), "timeMode elapsed"]
-    if task.start is not None and not task.caution:
-        lines = (f"{j} {column_name(j)} {x!r} 0\n" for j, x in enumerate(task.start.tolist()))
-        header = "Stopped on time - objective value 0\n"
-        (task.folder / "start.txt").write_text(header + "".join(lines), encoding="ascii")
-        options.append("mips start.txt")
     if task.cutoff is not None:
         options.append(f"cutoff {task.cutoff!r}")
     if math.isfinite(seconds := task.seconds(solver.timeLimit)):

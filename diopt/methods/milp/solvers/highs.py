@@ -6,7 +6,7 @@ from typing import Any
 
 from diopt.methods.milp.program import COST_TOLERANCE
 from diopt.methods.milp.solvers import highs_script
-from diopt.methods.milp.solvers.model import column_name, from_names, to_pulp
+from diopt.methods.milp.solvers.model import from_names, to_pulp
 from diopt.methods.milp.solvers.task import INTEGER_TOLERANCE, Claim, Failure, Task
 from diopt.methods.milp.solvers.watch import run_command
 
@@ -37,19 +37,16 @@ def run_highs(solver: Any, task: Task) -> Claim:
     own_limit = options.get("time_limit", solver.timeLimit)
     if task.cutoff is not None:
         options["objective_bound"] = task.cutoff
-    request: dict[str, Any] = {"options": options, "start": None}
-    if task.start is not None:
-        request["start"] = {column_name(j): x for j, x in enumerate(task.start.tolist()) if x}
 
     if program.matrix.nnz <= _SMALL:
         seconds = task.seconds(own_limit)
         last_run = seconds < 3 * _MOMENT  # Too short to be worth a second start.
         options["time_limit"] = seconds if last_run else _MOMENT
-        answer = highs_script.solve(task.folder, request)
+        answer = highs_script.solve(task.folder, options)
         if last_run or answer["status"] != "kTimeLimit":
             return _claim(task, answer)
     options["time_limit"] = max(task.seconds(own_limit) - _MOMENT, task.seconds(own_limit) / 2)
-    (task.folder / "request.json").write_text(json.dumps(request), encoding="ascii")
+    (task.folder / "options.json").write_text(json.dumps(options), encoding="ascii")
     run_command([sys.executable, "-P", highs_script.__file__], task.folder)
     return _claim(task, json.loads((task.folder / "answer.json").read_bytes()))
 

@@ -5,21 +5,17 @@ from pathlib import Path
 from typing import Any
 
 
-def solve(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
-    """Solve `model.mps` with the request's options and start, and describe the result."""
+def solve(folder: Path, options: dict[str, Any]) -> dict[str, Any]:
+    """Solve `model.mps` with these options, and describe the result."""
     import highspy
 
     highs = highspy.Highs()
-    for name, value in request["options"].items():
+    for name, value in options.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             return {"status": f"no option {name}={value!r}"}
     if highs.readModel(str(folder / "model.mps")) == highspy.HighsStatus.kError:
         return {"status": "an unreadable model"}
     names = highs.getLp().col_names_
-    if request["start"] is not None:
-        start = highspy.HighsSolution()
-        start.col_value = [request["start"].get(name, 0.0) for name in names]
-        highs.setSolution(start)
     highs.run()
     solution = highs.getSolution()
     return {
@@ -30,5 +26,5 @@ def solve(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    answer = solve(Path(), json.loads(Path("request.json").read_bytes()))
+    answer = solve(Path(), json.loads(Path("options.json").read_bytes()))
     Path("answer.json").write_text(json.dumps(answer), encoding="ascii")

@@ -43,9 +43,6 @@ def run_object(solver: Any, task: Task) -> Claim:
     """Solve with a copy of the solver that is quiet, exact and bound to the task's folder."""
     problem, variables = to_pulp(task.program, task.work.check)
     solver = _configured(solver, task)
-    if task.start is not None and solver.optionsDict.get("warmStart"):
-        for variable, value in zip(variables, task.start.tolist(), strict=True):
-            variable.setInitialValue(value)
     began = time.monotonic()
     try:
         stats = problem.solve(solver)
@@ -73,8 +70,7 @@ def _configured(original: Any, task: Task) -> Any:
     solver.optionsDict = options = dict(original.optionsDict)
     solver.msg, solver.mip = False, True
     solver.tmpDir, solver.keepFiles = str(task.folder), False
-    if task.start is None or task.caution:  # An unset start would be read as all zeros.
-        options.pop("warmStart", None)
+    options.pop("warmStart", None)  # An unset start would be read as all zeros.
     if hasattr(solver, "capture_log"):  # PuLP 4 would keep a log outside our folder.
         options.setdefault("logPath", str(task.folder / "log.txt"))
     seconds = task.seconds(original.timeLimit)

@@ -27,7 +27,6 @@ class Task:
     program: Program
     work: Work
     folder: Path
-    start: Floats | None
     cutoff: float | None
     caution: int
 
