@@ -105,6 +105,13 @@ def test_a_feedback_pair_is_two_arrows_apart(root):
     assert np.linalg.norm(there[:, None] - back, axis=2).min() > 3
 
 
+@pytest.mark.parametrize("partner", "bcde")
+def test_a_slanting_feedback_pair_does_not_cross(partner):
+    graph = made({"a": (partner,)} | dict.fromkeys("bcde", ("a",)), root="a")
+    there, back = (Path(a[2]) for a in arrows(diopt.plot(graph)) if partner in a[:2])
+    assert not there.intersects_path(back, filled=False)
+
+
 def test_unknown_and_negative_di_are_dotted():
     graph = made({"a": ("b", "c"), "b": ("c",), "c": ()}, {("b", "a"): -0.1, ("c", "a"): 0.2})
     figure = diopt.plot(graph)

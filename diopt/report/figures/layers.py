@@ -92,11 +92,12 @@ class _Layers:
                 if self.x[b] - self.x[a] - self.width[[a, b]].mean() >= _BRIDGE_ROOM:
                     bridges |= {(a, b), (b, a)} & self.chains.keys()
 
-        self.reach = np.zeros(len(self.layers))
+        self.reach, traffic = np.zeros((2, len(self.layers)))
         for a, b in self.steps:
             upper = min(self.depth[a], self.depth[b])
             self.reach[upper] = max(self.reach[upper], abs(self.x[a] - self.x[b]))
-        self.gaps = np.clip(28 + 0.22 * self.reach, 34, 280)
+            traffic[upper] += 1
+        self.gaps = np.clip(26 + 0.2 * self.reach + 0.9 * traffic, 34, 280)
         self.y = np.cumsum(self.thickness + self.gaps) - self.gaps - self.thickness / 2
 
         ports = self._ports([link for link in self.chains if link not in bridges])
@@ -180,7 +181,9 @@ class _Layers:
     def _bearing(self, node: int, end: _End) -> tuple[float, float, float]:
         offset = self.x[end.other] - self.x[node]
         if self.depth[end.other] != self.depth[node]:
-            return 0, offset, end.link[0]
+            # Of a feedback pair, each takes the side on which its head's stub parts the two.
+            ahead = offset if node == end.link[0] else -offset
+            return 0, offset, ahead or end.link[0]
         # Arcs lie outermost and nest, and so do the two of a feedback pair.
         return np.sign(offset), -offset, -np.sign(offset) * (end.link[0] < end.link[1])
 

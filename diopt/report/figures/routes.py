@@ -57,6 +57,7 @@ class _Sheet:
 
     def __init__(self, centres: Floats, sizes: Floats) -> None:
         self.centres, self.sizes = centres, sizes
+        self.sway = max(2.2, sizes.max() / 30)  # Wide boxes need wide detours.
         self.origin = (centres - sizes).min(axis=0) - _MARGIN
         self.shape = (((centres + sizes).max(axis=0) + _MARGIN - self.origin) / _CELL).astype(int)
         self.owner = np.full(self.shape, -1, dtype=np.int32)
@@ -78,7 +79,7 @@ class _Sheet:
         if paired:  # Each of a feedback pair keeps to its own side, unless a box is in the way.
             waves = waves + np.array([2.5, 0, 0, 0])
             bending = bending + 40 * (waves[:, 0] < 2)
-        offsets = waves @ np.sin(np.pi * np.outer(np.arange(1, 5), t)) * (2.2 + length / 130)
+        offsets = waves @ np.sin(np.pi * np.outer(np.arange(1, 5), t)) * (self.sway + length / 130)
         left = np.array([start[1] - end[1], end[0] - start[0]]) / length
         curves = start + t[:, None] * (end - start) + offsets[..., None] * left
         cells = self._cells(curves)
