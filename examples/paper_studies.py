@@ -139,7 +139,7 @@ def every_rank(axes, trial):
         axes.plot(np.arange(len(scores)) + 1, percents, color=color, linewidth=1, label=name)
     assert np.allclose(percents, np.sort(trial.every_graph(2, trial.estimate.di))[::-1])
     print(f"  Algorithm 5 gave all {len(scores):,} graphs in sorted order")
-    axes.set_title("Estimated, in the trial where the orders differ most")
+    axes.set(title="Estimated, where greedy starts furthest off", xscale="log")
     axes.legend()
 
 

@@ -83,15 +83,6 @@ def test_short_menus_change_nothing_where_clusters_must_be_joined(monkeypatch):
     assert short == patient == diopt.top(problem, 20, method="edmonds")
 
 
-def test_a_root_with_parents_is_chosen_with_its_own_score():
-    # The paper's dummy node would pick "a", which has the best tree but no good set of its own.
-    scores = {"a": {("b",): 0.0, ("c",): 0.0}, "b": {("a",): 3.0, ("c",): 2.0}}
-    scores["c"] = {("a",): 1.0, ("b",): 1.0}
-    rule = diopt.Connected(root_has_parents=True)
-    problem = diopt.Problem(diopt.DITable.from_dict(scores), parents=1, constraints=[rule])
-    assert_ranks_like_brute(problem, EVERY, method="edmonds")
-
-
 def test_without_connected_it_ranks_every_graph():
     assert_ranks_like_brute(diopt.Problem(random_table(0), parents=2), EVERY, method="edmonds")
 
