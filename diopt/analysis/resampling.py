@@ -1,4 +1,4 @@
-"""What the analyses that repeat a search have in common."""
+"""What the analyses that solve many times have in common."""
 
 import copy
 import time
@@ -7,8 +7,7 @@ from diopt._work import Work
 from diopt.errors import InputError
 from diopt.estimators.base import SeriesEstimator
 from diopt.problem.problem import Problem
-
-_DAY = 86_400.0
+from diopt.scores.base import _DAY
 
 
 def estimator_with_rows(problem: Problem, analysis: str) -> SeriesEstimator:

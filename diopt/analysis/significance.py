@@ -80,7 +80,7 @@ def significance(
     copies, greedy = Surrogates(estimator), approximation.method == "greedy"
     tests = [t for i, q in enumerate(problem._queries) for t in _tests(copies, q, graph[i])]
     moves = _moves(estimator, surrogates, rng)
-    if not greedy and not chosen_scheduler(scheduler):
+    if not greedy and chosen_scheduler(scheduler) is None:
         sized = [_of_size(query, len(graph[query.target])) for query in problem._queries]
         refuse_days(len(moves) * sum(map(estimator._seconds, sized)), work, "surrogates")
     shared = copies, tests, greedy
@@ -109,7 +109,8 @@ class _Test:
 def _tests(copies: Surrogates, query: Query, parents: Parents) -> list[_Test]:
     """The tests of one target's edges, the strongest first."""
     estimator, width, target = copies.estimator, copies.width, query.target
-    di = {j: _gain(estimator, target, parents, j) for j in parents}
+    score = estimator._score(target, parents)
+    di = {j: score - _without(estimator, target, parents, j) for j in parents}
     order = sorted(parents, key=lambda j: -di[j])
 
     def search(given: Parents, tested: list[int]) -> tuple[Query, Parents]:
@@ -127,8 +128,9 @@ def _tests(copies: Surrogates, query: Query, parents: Parents) -> list[_Test]:
         moved = tuple(width + j for j in tested)
         searches = [search(moved, tested)]
         if step == len(order) - 1 and isinstance(estimator, CovarianceDI):
-            # Sources that share much with what is given differ more once it is taken out, and so
-            # offer more chances. A move hides that. A search for two finds the differences itself.
+            # Sources that all resemble what is given offer more distinct chances once it is taken
+            # out, which its moved copy fails to do. So give the unmoved one too. Earlier steps
+            # need no such help: a search for two sources takes one out of the other.
             searches.append(search((target, *tested, *estimator._drivers, *moved), tested))
         tests.append(_Test(source, target, di[source], searches))
     return tests
@@ -141,17 +143,19 @@ def _by_chance(shared: tuple[Surrogates, list[_Test], bool], move: Move, work: W
 
     def largest(query: Query, given: Parents) -> float:
         if greedy:
-            best = next(depth_first(scores, query, work)).parents
+            rung = next(depth_first(scores, query, work))
+            best, score = rung.parents, rung.value
         else:
-            best = scores._search(query, work, 1, -math.inf).parents(0)
-        return max(_gain(scores, query.target, best, j) for j in best if j not in given)
+            found = scores._search(query, work, 1, -math.inf)
+            best, score = found.parents(0), float(found.values[0])
+        return score - min(_without(scores, query.target, best, j) for j in best if j not in given)
 
     return np.array([max(largest(*search) for search in test.searches) for test in tests])
 
 
-def _gain(scores: Scores, target: int, parents: Parents, source: int) -> float:
+def _without(scores: Scores, target: int, parents: Parents, source: int) -> float:
     others = tuple(j for j in parents if j != source)
-    return scores._score(target, parents) - scores._score(target, others)
+    return scores._score(target, others) if others else 0.0
 
 
 def _of_size(query: Query, size: int) -> Query:

@@ -80,11 +80,8 @@ def stability(
             )
     work = Work(time_limit=time_limit, n_jobs=n_jobs, progress=progress)
     run(problem, method, Request(work, 1, solver, force=True))  # Only its checks run here.
-    if (
-        choose_method(problem, method).exact
-        and not work.limited
-        and not chosen_scheduler(scheduler)
-    ):
+    exact = choose_method(problem, method).exact
+    if exact and not work.limited and chosen_scheduler(scheduler) is None:
         refuse_days(resamples * sum(map(estimator._seconds, problem._queries)), work, "resamples")
     seconds = work.remaining() / min(resamples, _TIME_SHARES)
     plan = _Plan(problem, seed, block_length, method, solver, seconds)

@@ -1,6 +1,7 @@
 """Copies of the data in which a target has been moved in time against its sources."""
 
 import copy
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -90,7 +91,10 @@ class Surrogates:
     def __init__(self, estimator: SeriesEstimator) -> None:
         self.estimator = estimator
         self.width = estimator._windows.values.shape[1]
-        self._values = np.tile(estimator._windows.values, 2)
+
+    @functools.cached_property
+    def _values(self) -> Floats:  # Made late, so that it does not travel to a cluster.
+        return np.tile(self.estimator._windows.values, 2)
 
     def after(self, move: Move) -> SeriesEstimator:
         """The estimator of one surrogate."""

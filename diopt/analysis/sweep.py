@@ -1,5 +1,6 @@
 """The trade of sparsity against accuracy: one problem, solved at each in-degree."""
 
+import contextlib
 import copy
 import math
 from typing import Any
@@ -10,6 +11,8 @@ from diopt._checks import whole_number
 from diopt._work import OutOfTime, Work
 from diopt.errors import InfeasibleError, SolverError
 from diopt.estimators.base import SeriesEstimator
+from diopt.estimators.covariance import CovarianceDI
+from diopt.estimators.gaussian_fit import FLOOR
 from diopt.methods.base import Request
 from diopt.methods.dispatch import choose_method, run
 from diopt.problem.problem import Problem, as_problem
@@ -63,7 +66,7 @@ def sweep(
         cannot be estimated. A K without a graph has no numbers, and the status `"infeasible"`, or
         `"unfinished"` if the time ran out.
     """
-    scores = copy.copy(as_problem(problem)._scores)  # Its notes on larger sets are not theirs.
+    scores = copy.copy(as_problem(problem)._scores)  # Notes on larger sets stay off the original.
     work = Work(time_limit=time_limit, n_jobs=n_jobs, progress=progress)
     chosen = choose_method(problem, method)
     most = len(scores.nodes) - 1 if scores._largest is None else scores._largest
@@ -74,13 +77,18 @@ def sweep(
     problems = [problem._but(scores, **{keyword: k}) for k in degrees]
     if problems and chosen.exact and not (work.limited or force):
         scores._refuse_if_slow(problems[-1]._queries, work)
-    full = _full_score(scores, len(degrees))
-    rows = []
+
+    def part(ways: int) -> Work:  # Each has its own halt, so that one's end is not the next one's.
+        return Work(time_limit=max(work.remaining() / ways, 1e-9), n_jobs=n_jobs, progress=progress)
+
+    full, rows = math.nan, []
+    with contextlib.suppress(OutOfTime):
+        full = _full_score(scores, len(degrees), part(len(degrees) + 1))
     with work.bar(len(degrees), "sweep") as advance:
         for k, at_k in zip(degrees, problems, strict=True):
-            seconds = max(work.remaining() / (len(degrees) - k + 1), 1e-9)
-            part = Work(time_limit=seconds, n_jobs=n_jobs, progress=progress)
-            row = _row(at_k, method, Request(part, 1, solver, presolve, force))
+            row = _row(
+                at_k, method, Request(part(len(degrees) - k + 1), 1, solver, presolve, force)
+            )
             rows.append({"k": k, "share": row.get("score", math.nan) / full, **row})
             advance(1)
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
@@ -114,14 +122,22 @@ def _default_range(problem: Problem, method: str, most: int) -> int:
     return max(wanted, 1)
 
 
-def _full_score(scores: Scores, largest: int) -> float:
+def _full_score(scores: Scores, largest: int, work: Work) -> float:
     """The DI of the full network, or NaN where the estimate would be mostly bias."""
-    size, terms = len(scores.nodes), []
-    if not scores._counts_parameters and scores._largest is None and largest < size - 1:
+    size = len(scores.nodes)
+    others = [tuple(j for j in range(size) if j != i) for i in range(size)]
+    beyond, bias = largest < size - 1, 0.0
+    if beyond and not scores._counts_parameters and scores._largest is None:
         return math.nan  # Nothing tells how this estimator fares on sets that large.
-    for target in range(size):
-        others = tuple(j for j in range(size) if j != target)
-        if scores.rows and scores.rows < _ROWS_PER_PARAMETER * scores._parameters(target, others):
+    if beyond and scores.rows:
+        parameters = work.map(lambda i: scores._parameters(i, others[i]), range(size))
+        if scores.rows < _ROWS_PER_PARAMETER * max(parameters):
             return math.nan
-        terms.append(scores._score(target, others))
-    return total if min(terms) > -math.inf and (total := math.fsum(terms)) > 0 else math.nan
+        bias = sum(parameters) / (2 * scores.rows)
+    if beyond and isinstance(scores, CovarianceDI) and scores.lags == scores.target_lags:
+        left = scores._full_fit()[0]  # One regression on the whole past serves every target.
+        terms = [math.log(scores._own_rss(i) / max(left[i], FLOOR)) / 2 for i in range(size)]
+    else:
+        terms = work.map(lambda i: scores._score(i, others[i]), range(size))
+    total = math.fsum(terms)
+    return total if total > 2 * bias else math.nan
