@@ -5,7 +5,7 @@ from typing import Any
 
 from diopt._types import Node
 from diopt.errors import SolverError
-from diopt.methods.base import Candidate
+from diopt.methods.base import CHECK_YOUR_OWN, Candidate
 from diopt.problem.constraints.connected import Connected
 from diopt.problem.problem import Problem
 from diopt.problem.results import Approximation, Context
@@ -37,8 +37,7 @@ def answer(problem: Problem, candidate: Candidate, method: str, context: Context
     graph, status, bound = candidate
     if broken := problem._violations(graph):
         raise SolverError(
-            f"{method} gave a graph that was rejected, because {broken[0]}; if a constraint is "
-            "your own, check that its encode and violations agree"
+            f"{method} gave a graph that was rejected, because {broken[0]}; {CHECK_YOUR_OWN}"
         )
     parents = problem._named(graph)
     score, objective = problem._totals(graph)

@@ -8,6 +8,8 @@ from diopt._work import Work
 from diopt.problem.constraints.base import Constraint
 from diopt.problem.problem import Graph, Problem
 
+CHECK_YOUR_OWN = "if a constraint is your own, check that its encode and violations agree"
+
 
 class Candidate(NamedTuple):
     """A graph as a method hands it over. The dispatch checks it and recomputes its score."""

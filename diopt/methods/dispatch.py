@@ -8,7 +8,7 @@ from diopt._checks import one_of
 from diopt._work import OutOfTime
 from diopt.errors import InfeasibleError, InputError, SolverError
 from diopt.methods.answers import answer, shared_context
-from diopt.methods.base import Candidate, Method, Request
+from diopt.methods.base import CHECK_YOUR_OWN, Candidate, Method, Request
 from diopt.methods.conflict import explain
 from diopt.methods.counts import plain_conflict
 from diopt.methods.start import first_graph
@@ -95,7 +95,7 @@ def _candidates(problem: Problem, method: Method, request: Request) -> Iterator[
     if method.name == "milp" and _quick_graph(problem, request):
         raise SolverError(
             "the solver said that no graph exists, but one does; try another solver (--solver), "
-            "and if a constraint is your own, check that its encode and violations agree"
+            f"and {CHECK_YOUR_OWN}"
         )
     raise InfeasibleError(explain(problem, lambda part: _has_graph(part, method, request)))
 

@@ -72,7 +72,7 @@ class ConnectedCuts(Cuts):
     def relax(self, model: Model) -> None:
         self.is_root = self.rule._one_root(model)
         self.root_columns = {model._index[n]: min(r._weights) for n, r in self.is_root.items()}
-        if self.rule._limits_height(len(model.nodes)):
+        if self.rule._height_limit(len(model.nodes)):
             self.rule._span(model, self.is_root)
         self.add(model, [(i,) for i in range(len(model.nodes))])
 

@@ -1,9 +1,13 @@
 """The MILP method: choose the presolve, then search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from diopt.methods.base import Candidate, Method, Request
+from diopt.methods.milp.plain import PlainCase
+from diopt.methods.milp.priced import PricedCase
+from diopt.methods.milp.priced_root import PricedRoot
 from diopt.methods.milp.search import Case, Ledger, Search
+from diopt.methods.milp.tree import any_height, by_root
 from diopt.problem.constraints.connected import Connected
 from diopt.problem.problem import Graph, Problem
 
@@ -22,21 +26,22 @@ def any_graph(problem: Problem, request: Request) -> Graph | None:
 
 
 def _search(problem: Problem, request: Request) -> Search:
-    # Each route loads libraries that the others do not need.
-    ledger, cases = Ledger(problem), list[Case]()
+    ledger = Ledger(problem)
+    return Search(ledger, _cases(ledger, request), request)
+
+
+def _cases(ledger: Ledger, request: Request) -> Sequence[Case]:
+    problem, work = ledger.problem, request.work
     if not request.presolve:
-        from diopt.methods.milp.plain import PlainCase
-
-        cases.append(PlainCase(problem, request.work, request.force))
-    elif len(problem._joint) == 1 and isinstance(rule := problem._joint[0], Connected):
-        from diopt.methods.milp.tree import tree_cases
-
-        cases += tree_cases(ledger, rule, request.work)
-    else:
-        from diopt.methods.milp.priced import PricedCase
-
-        cases.append(PricedCase(ledger, request))
-    return Search(ledger, cases, request)
+        return [PlainCase(problem, work, request.force)]
+    alone = len(problem._joint) == 1
+    for rule in problem._joint:
+        if isinstance(rule, Connected) and (height := rule._height_limit(len(problem.nodes))):
+            roots = by_root(ledger, rule, height, work)
+            return roots if alone else [PricedRoot(root, ledger, request) for root in roots]
+        if isinstance(rule, Connected) and alone:
+            return any_height(ledger, rule, work)
+    return [PricedCase(problem, ledger, request)]
 
 
 METHOD = Method("milp", rank, refuses=lambda problem: None)

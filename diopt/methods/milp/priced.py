@@ -17,10 +17,11 @@ from diopt.methods.start import first_graph
 from diopt.problem.constraints.acyclic import Acyclic
 from diopt.problem.constraints.connected import Connected
 from diopt.problem.model import Model
+from diopt.problem.problem import Problem
 from diopt.scores.query import Parents
 
 _FIRST_WIDTH = 8
-_WIDTH_OF_DOUBT = 128
+_WIDTH_OF_DOUBT = 64
 """With no valid graph among this many sets a node, ask whether there is one at all."""
 _MOST_ROUNDS = 200
 _MOST_STIFFENINGS = 2
@@ -29,23 +30,21 @@ _MOST_STIFFENINGS = 2
 class PricedCase(Case):
     """All the graphs, covered by the sets with the least reduced costs."""
 
-    def __init__(self, ledger: Ledger, request: Request) -> None:
-        self.ledger, self.problem, self.request = ledger, ledger.problem, request
-        joint = self.problem._joint
+    def __init__(self, problem: Problem, ledger: Ledger, request: Request) -> None:
+        self.problem, self.ledger, self.request = problem, ledger, request
+        joint = problem._joint
         self.cuts: list[Cuts] = [ConnectedCuts(c) for c in joint if type(c) is Connected]
         self.cuts += [AcyclicCuts()] if Acyclic() in joint else []
         self.plain = [c for c in joint if type(c) not in (Connected, Acyclic)]
         self.width, self.capped_at = _FIRST_WIDTH, -math.inf
         self.favourites: list[Choice] = []
-        self.relaxed = self.doubted = False
+        self.started = self.relaxed = self.doubted = False
         self.lagrangian = math.inf
-        self.cheapest = self._try(Prices(0.0, [{} for _ in self.problem.nodes]))
 
     def refine(self) -> bool:
-        if not self.relaxed:
-            self.relaxed = True
+        if not self.started:
+            self.started = True
             self.ledger.offer(first_graph(self.problem, self.request.work))
-            self._relax()
             return True
         if self.ledger.best is None and self.width >= _WIDTH_OF_DOUBT and not self.doubted:
             self._doubt()
@@ -53,8 +52,13 @@ class PricedCase(Case):
         return False
 
     def restrict(self, floor: float) -> Restriction:
-        if self.bound <= self.capped_at:
-            self.width *= 4
+        if not self.relaxed:
+            self.relaxed = True
+            self._relax(floor)
+        elif self.bound <= self.capped_at:
+            self.width *= 8
+        if self.bound < floor or self.bound == -math.inf:
+            return Restriction([{}], self._encode, self.bound)
         slack = self.lagrangian - floor
         found = self._price(self.prices, self.width, [top - slack for top in self.tops])
         shortfalls = [top - priced.rest for top, priced in zip(self.tops, found, strict=True)]
@@ -96,13 +100,14 @@ class PricedCase(Case):
                 pool[target][parents] = self.problem._value(target, parents)
         return pool
 
-    def _relax(self) -> None:
+    def _relax(self, floor: float) -> None:
         """Add cuts and sets to the LP until it wants no more, in at most half of the time."""
-        if not self.problem._joint:
+        cheapest = self._try(Prices(0.0, [{} for _ in self.problem.nodes]))
+        if not self.problem._joint or self.bound == -math.inf:
             return
         work = self.request.work
         reserve = work.remaining() / 2 if work.limited else 0.0
-        pool = self._with_known(self.cheapest, [])
+        pool = self._with_known(cheapest, [])
         relaxation = Relaxation(self.problem, pool, self.plain, self.cuts, work)
         stiffenings = 0
         for _ in range(_MOST_ROUNDS):
@@ -112,7 +117,7 @@ class PricedCase(Case):
             broke_rows = solved and relaxation.breaks_rows()
             cuts = relaxation.add_cuts() if solved else 0
             sets = relaxation.add_sets([priced.sets for priced in self._try(prices)])
-            if not solved or work.remaining() < reserve:
+            if not solved or self.bound < floor or work.remaining() < reserve:
                 return
             if not cuts and not sets:
                 if not broke_rows:

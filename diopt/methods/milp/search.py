@@ -6,12 +6,12 @@ covers all of its graphs above a floor. A graph is proved once no case's bound e
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from diopt._work import OutOfTime
 from diopt.errors import SolverError
-from diopt.methods.base import Candidate, Request
+from diopt.methods.base import CHECK_YOUR_OWN, Candidate, Request
 from diopt.methods.milp.formulation import Pool, formulate
 from diopt.methods.milp.program import COST_TOLERANCE
 from diopt.methods.milp.solvers.adapter import solve_program
@@ -91,7 +91,7 @@ class Case(ABC):
 class Search:
     """Ranks the graphs of some cases that together hold them all."""
 
-    def __init__(self, ledger: Ledger, cases: list[Case], request: Request) -> None:
+    def __init__(self, ledger: Ledger, cases: Sequence[Case], request: Request) -> None:
         self.ledger, self.cases, self.request = ledger, cases, request
         self.confirmed: set[Graph] = set()
         self.rejections = 0
@@ -100,8 +100,7 @@ class Search:
         ledger = self.ledger
         while True:
             try:
-                while self.step():
-                    pass
+                self.settle()
             except OutOfTime:
                 if ledger.best is not None:
                     yield Candidate(ledger.best, "time_limit", max(c.bound for c in self.cases))
@@ -113,17 +112,29 @@ class Search:
             ledger.excluded[graph] = None
             self.case_of(graph).follow(graph)
 
+    def settle(self) -> None:
+        """Step until the best graph is proved, and show how many cases are decided."""
+        left = len(self.cases)
+        with self.request.work.bar(left, "roots" if left > 1 else "") as advance:
+            while self.step():
+                before, left = left, len(self.undecided())
+                advance(before - left)
+
+    def undecided(self) -> list[Case]:
+        """The cases that may hold a better graph than the best known, the most hopeful first."""
+        level = self.ledger.value
+        if level > -math.inf:
+            level += level - self.ledger.less(_PROOF)
+        return sorted((case for case in self.cases if case.bound > level), key=lambda c: -c.bound)
+
     def case_of(self, graph: Graph) -> Case:
         return next(case for case in self.cases if case.holds(graph))
 
     def step(self) -> bool:
         """Do the cheapest useful thing. Return False once the best known graph is proved."""
         self.request.work.check()
-        best, level = self.ledger.best, self.ledger.value
-        if best is not None:
-            level += level - self.ledger.less(_PROOF)
-        undecided = sorted((c for c in self.cases if c.bound > level), key=lambda c: -c.bound)
-        if undecided:
+        best = self.ledger.best
+        if undecided := self.undecided():
             if not any(case.refine() for case in undecided):
                 self.solve(undecided[0])
         elif best is not None and best not in self.confirmed:
@@ -138,7 +149,12 @@ class Search:
         ledger, request = self.ledger, self.request
         floor = ledger.less(_MARGIN)
         restriction = case.restrict(floor)
+        witness, promised = ledger.best, ledger.less(10 * _MARGIN)
+        if witness is not None and not case.holds(witness):
+            witness = None
         if not all(restriction.pool):
+            if witness is not None:
+                raise SolverError(f"a bound rules out a valid graph; {CHECK_YOUR_OWN}")
             case.bound = min(case.bound, restriction.left_out)
             return
         ledger.see(sets.values() for sets in restriction.pool)
@@ -148,7 +164,6 @@ class Search:
         cutoff = form.cost(floor) + 100 * COST_TOLERANCE if floor > -math.inf else None
         outcome = solve_program(form.program, request.solver, request.work, cutoff=cutoff)
 
-        witness, promised = ledger.best, ledger.less(10 * _MARGIN)
         reached = -math.inf
         if outcome.point is not None:
             graph = form.graph(outcome.point)
@@ -160,12 +175,11 @@ class Search:
             reached = ledger.known[graph]
         if outcome.stop == "time_limit":
             reached = math.inf if outcome.bound is None else form.objective(outcome.bound)
-        elif witness is not None and case.holds(witness):
+        elif witness is not None:
             if reached < promised:
                 raise SolverError(
                     f"the solver said {outcome.stop!r} but missed a graph that is known to be "
-                    "valid; try another solver (--solver), and if a constraint is your own, "
-                    "check that its encode and violations agree"
+                    f"valid; try another solver (--solver), and {CHECK_YOUR_OWN}"
                 )
             self.confirmed.add(witness)
         case.bound = min(case.bound, max(reached, floor, restriction.left_out))
@@ -179,6 +193,5 @@ class Search:
         if self.rejections > _MOST_REJECTIONS:
             broken = [*self.ledger.problem._violations(graph), "an earlier graph comes again"]
             raise SolverError(
-                f"the solver keeps giving graphs in which {broken[0]}; if that constraint is your "
-                "own, check that its encode and violations agree"
+                f"the solver keeps giving graphs in which {broken[0]}; {CHECK_YOUR_OWN}"
             )

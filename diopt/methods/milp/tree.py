@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from diopt._types import Edge, Floats
+from diopt._types import Bools, Edge, Floats
 from diopt._work import Work
 from diopt.methods.milp.cuts import enter_clusters
 from diopt.methods.milp.depths import good_tree
@@ -26,19 +26,28 @@ _FIRST_ARCS_A_NODE = 8
 _SWEEPS = 2_000
 
 
-def tree_cases(ledger: Ledger, rule: Connected, work: Work) -> list[Case]:
-    """One case without a height. With one, a case for each root, since most fall to a bound."""
+def any_height(ledger: Ledger, rule: Connected, work: Work) -> list["AnyHeight"]:
+    """One case, or none if no root reaches every node."""
+    sets, ascent, bounds = _bound_roots(ledger, rule, work)
+    if bounds.max() == -math.inf:
+        return []
+    sets.offer_tree(_free_tree(ascent.extra, int(bounds.argmax())))
+    return [AnyHeight(sets, ascent, bounds)]
+
+
+def by_root(ledger: Ledger, rule: Connected, height: int, work: Work) -> list["OneRoot"]:
+    """A case for each root, since most of them fall to a bound."""
+    sets, _, bounds = _bound_roots(ledger, rule, work)
+    roots = [int(r) for r in np.argsort(-bounds, kind="stable") if bounds[r] > -math.inf]
+    if roots:
+        sets.offer_tree(good_tree(sets.losses, roots[0], height, work, _SWEEPS // 10))
+    return [OneRoot(sets, root, height, float(bounds[root])) for root in roots]
+
+
+def _bound_roots(ledger: Ledger, rule: Connected, work: Work) -> tuple[TreeSets, Ascent, Floats]:
     sets = TreeSets(ledger, rule, work)
     ascent = ascend(sets.losses, work)
-    bounds = sets.top - sets.root_losses - ascent.by_root
-    roots = [int(r) for r in np.argsort(-bounds, kind="stable") if bounds[r] > -math.inf]
-    if not roots:
-        return []
-    if rule.max_height is None or not rule._limits_height(len(bounds)):
-        sets.offer_tree(_free_tree(ascent.extra, roots[0]))
-        return [AnyHeight(sets, ascent, bounds)]
-    sets.offer_tree(good_tree(sets.losses, roots[0], rule.max_height, work, _SWEEPS // 10))
-    return [OneRoot(sets, root, rule.max_height, float(bounds[root])) for root in roots]
+    return sets, ascent, sets.top - sets.root_losses - ascent.by_root
 
 
 class _TreeCase(Case):
@@ -146,11 +155,11 @@ class OneRoot(_TreeCase):
         return self.top - loss, extra
 
 
-def _above(worth: Floats, floor: float) -> Floats:
+def _above(worth: Floats, floor: float) -> Bools:
     return np.asarray((worth >= floor) & (worth > -math.inf))
 
 
-def _pairs(marked: Floats) -> list[tuple[int, int]]:
+def _pairs(marked: Bools) -> list[tuple[int, int]]:
     return [(source, target) for source, target in np.argwhere(marked).tolist()]
 
 

@@ -41,8 +41,9 @@ class Connected:
     def _named_nodes(self) -> list[Node]:
         return [] if self.root is None else [self.root]
 
-    def _limits_height(self, nodes: int) -> bool:
-        return self.max_height is not None and self.max_height < nodes - 1
+    def _height_limit(self, nodes: int) -> int | None:
+        """The limit, unless no tree on so few nodes could exceed it."""
+        return self.max_height if self.max_height and self.max_height < nodes - 1 else None
 
     def _locate(self, parents: NamedGraph) -> tuple[Node, dict[Node, int]] | None:
         """The possible root that reaches the most, soonest, with each node's depth below it."""
@@ -79,8 +80,8 @@ class Connected:
         return is_root
 
     def _span(self, model: Model, is_root: Mapping[Node, Linear]) -> None:
-        if self.max_height is not None and self._limits_height(len(model.nodes)):
-            reach_by_depth(model, is_root, [model.edges] * self.max_height)
+        if height := self._height_limit(len(model.nodes)):
+            reach_by_depth(model, is_root, [model.edges] * height)
         else:
             reach_by_flow(model, is_root, model.edges)
 

@@ -19,6 +19,7 @@ ROUTES = {
     "tree": ([diopt.Connected(max_height=2)], True),
     "flow": ([diopt.Connected()], True),
     "priced": ([diopt.MaxOutDegree(2)], True),
+    "by root": ([diopt.Connected(max_height=2), diopt.MaxOutDegree(2)], True),
     "plain": ([diopt.MaxOutDegree(2)], False),
 }
 routes = pytest.mark.parametrize(("rules", "presolve"), ROUTES.values(), ids=ROUTES)

@@ -100,6 +100,7 @@ def test_top_25_equal_edmonds(root_has_parents):
         [diopt.Connected(max_height=2)],
         [diopt.Connected(max_height=3, root_has_parents=True)],
         [diopt.Connected(), diopt.MaxOutDegree(2)],
+        [diopt.Connected(max_height=2), diopt.MaxOutDegree(3)],
         [diopt.Acyclic(), diopt.MaxEdges(9)],
         [FewHubs(4)],
     ],

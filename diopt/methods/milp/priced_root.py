@@ -1,0 +1,32 @@
+"""The presolve for a height limit among other constraints.
+
+An LP that may spread the root over all nodes has a weak bound, so each root gets its own.
+"""
+
+import dataclasses
+
+from diopt.methods.base import Request
+from diopt.methods.milp.priced import PricedCase
+from diopt.methods.milp.search import Ledger
+from diopt.methods.milp.tree import OneRoot
+from diopt.problem.problem import Graph
+
+
+class PricedRoot(PricedCase):
+    """The graphs of one root. Their bound without the other constraints often spares the LP."""
+
+    def __init__(self, tree: OneRoot, ledger: Ledger, request: Request) -> None:
+        whole, rule = ledger.problem, tree.sets.rule
+        rooted = dataclasses.replace(rule, root=whole.nodes[tree.root])
+        rules = [rooted if constraint is rule else constraint for constraint in whole.constraints]
+        super().__init__(whole._but(constraints=rules), ledger, request)
+        self.tree, self.bound = tree, tree.bound
+
+    def refine(self) -> bool:
+        if not self.tree.refine():
+            return super().refine()
+        self.bound = min(self.bound, self.tree.bound)
+        return True
+
+    def holds(self, graph: Graph) -> bool:
+        return self.tree.holds(graph)
