@@ -169,7 +169,7 @@ class CovarianceDI(Computed):
     def _seconds(self, query: Query) -> float:
         # Nanoseconds for a set, for a run of sets that differ in one place, and for a branch,
         # where the bounds skip nothing.
-        costs = (0.4, 20, 200) if self.lags == 1 else (3 * self.lags**2, 40 * self.lags**3, 400)
+        costs = (0.6, 20, 200) if self.lags == 1 else (3 * self.lags**2, 40 * self.lags**3, 400)
         optional, total = len(query.optional), 30_000.0
         for size in query.sizes:
             free = size - len(query.required)

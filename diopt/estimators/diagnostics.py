@@ -56,7 +56,7 @@ def random_walks(windows: Windows, names: Sequence[Node]) -> str | None:
             memory = (now * before).sum(axis=0) / spread
             error = np.sqrt(((now - memory * before) ** 2).sum(axis=0) / (rows - 2) / spread)
             walking = (memory > _WALK_MEMORY) & ((memory - 1) / error > _DICKEY_FULLER_5_PERCENT)
-        walks += [names[first + i] for i in np.flatnonzero(walking)]
+        walks += [names[first + i] for i in np.flatnonzero(walking).tolist()]
     if not walks:
         return None
     return (

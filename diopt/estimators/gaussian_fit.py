@@ -5,7 +5,7 @@ A variable is a (lag − 1, column) pair. `past[a, i, b, j]` is the correlation 
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from diopt._types import Floats, Ints
 
 FLOOR = 1e-11
 """A share of variance too small to tell from rounding. Such a pivot adds 0, and RSS stops here."""
+
+ZERO = cast(int, np.int64(0))
+"""For arguments of kernels. A literal 0 would have numba compile the callee a second time."""
 
 
 class Fit(NamedTuple):
@@ -75,7 +78,7 @@ def score_of(fit: Fit, parents: Ints, size: int) -> float:
         if fit.held[place] != parents[place]:
             fit.held[place], fit.held[place + 1] = parents[place], -1
             for lag in range(fit.lags):
-                _extend(fit, fit.fixed + place * fit.lags + lag, lag, parents[place])
+                _extend(fit, fit.fixed + place * fit.lags + lag, lag, fit.held[place])
     return 0.5 * math.log(fit.rss[fit.fixed] / fit.rss[fit.fixed + size * fit.lags])
 
 

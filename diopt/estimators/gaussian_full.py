@@ -11,11 +11,11 @@ def full_fit(past: Floats, cross: Floats, variance: Floats) -> tuple[Floats, flo
     """The RSS of each target on all the variables, and how far rounding may have raised it.
 
     `past` is variables × variables and `cross` is targets × variables. Pivoting leaves out the
-    variables that the others already span.
+    variables that the others all but span, and the doubt is then infinite.
     """
     factor, order, rank, _ = lapack.dpstrf(past, tol=NULL, lower=True)
     factor = factor[:rank, :rank]
     links = solve_triangular(factor, cross.T[order[:rank] - 1], lower=True, check_finite=False)
     smallest = float(factor.diagonal().min()) ** 2
-    doubt = NULL / smallest if smallest >= DOUBTFUL else np.inf
+    doubt = NULL / smallest if rank == len(past) and smallest >= DOUBTFUL else np.inf
     return variance - np.einsum("ij,ij->j", links, links), doubt

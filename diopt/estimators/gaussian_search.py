@@ -6,7 +6,7 @@ import numpy as np
 
 from diopt._jit import kernel
 from diopt._types import Bools, Floats, Ints
-from diopt.estimators.gaussian_fit import Fit, start_fit
+from diopt.estimators.gaussian_fit import ZERO, Fit, start_fit
 from diopt.estimators.gaussian_keep import Keeper, offer, set_bar, shrinkage
 from diopt.estimators.gaussian_schur import SHIFT, copy_own, eliminate, rss_with_each
 from diopt.estimators.gaussian_tree import Tree, capped, offer_last, open_branch, pairs, walk
@@ -55,7 +55,7 @@ def _condition(fit: Fit, tree: Tree, required: Ints) -> float:
             tree.child[a, 0, j] = fit.cross[a, j]
             for b in range(a + 1):
                 tree.child[a, b + 1, j] = fit.past[a, j, b, j] - (SHIFT if a == b else 0.0)
-    rss, first = fit.rss[0] - SHIFT, np.int64(0)
+    rss, first = fit.rss[0] - SHIFT, ZERO
     for row in range(fit.fixed + fit.lags * len(required)):
         if row < fit.fixed:
             lag, column = fit.variables[row, 0], fit.variables[row, 1]
@@ -85,7 +85,7 @@ def search(
     halt: Ints,
 ) -> int:
     """Fill `members`, `values` and `stamps` as `Keeper` says. Return how many sets were kept."""
-    nodes, count, least = len(allowed), np.int64(0), len(required)
+    nodes, count, least = len(allowed), ZERO, len(required)
     optional, columns = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
     bars, eases = np.empty(nodes + 1), np.empty(nodes + 1)
     for node in range(nodes):
@@ -104,7 +104,7 @@ def search(
     fit = start_fit(past, cross, variance, fixed, lags, largest)
     heap, seen = np.empty(len(stamps), np.int64), np.empty(1, np.int64)
     seen[0] = 0
-    ordered = np.empty(largest, np.int32)
+    ordered = np.empty(largest, np.int64)
     keeper = Keeper(
         fit,
         size_costs,
@@ -120,7 +120,7 @@ def search(
         seen,
         ordered,
     )
-    tree, top = _plant(keeper, count, required, largest, halt), np.int64(0)
+    tree, top = _plant(keeper, count, required, largest, halt), ZERO
     rss = _condition(fit, tree, required)
     copy_own(tree.child, tree.leaf, lags, top, nodes)
     rss_with_each(tree.leaf, lags, rss, top, nodes, tree.left)

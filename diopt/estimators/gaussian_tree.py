@@ -13,7 +13,7 @@ import numpy as np
 
 from diopt._jit import kernel
 from diopt._types import Floats, Ints
-from diopt.estimators.gaussian_fit import FLOOR
+from diopt.estimators.gaussian_fit import FLOOR, ZERO
 from diopt.estimators.gaussian_keep import Keeper, net_of_size, offer, shrinkage
 from diopt.estimators.gaussian_schur import (
     DOUBTFUL,
@@ -32,7 +32,7 @@ class Tree(NamedTuple):
     matrix: Floats
     own: Floats
     nodes: Ints
-    count: Ints
+    counts: Ints
     rss: Floats
     chosen: Ints
     discounts: Floats
@@ -74,7 +74,7 @@ def capped(keeper: Keeper, tree: Tree, level: int, first: int, depth: int, size:
     for place in range(depth):
         bar = min(bar, keeper.bars[tree.chosen[place]])
         price += keeper.prices[tree.chosen[place]]
-    for j in range(first, tree.count[level]):
+    for j in range(first, tree.counts[level]):
         bar = min(bar, keeper.bars[tree.nodes[level, j]])
         cheapest = min(cheapest, keeper.prices[tree.nodes[level, j]])
     price += (size - depth) * cheapest
@@ -100,7 +100,7 @@ def offer_last(
 @kernel()
 def pairs(keeper: Keeper, tree: Tree, level: int, rss: float, first: int, size: int) -> None:
     """Fill the last two places from `child`, whose candidates are this level's from `first` on."""
-    lags, end = keeper.fit.lags, tree.count[level]
+    lags, end = keeper.fit.lags, tree.counts[level]
     matrix, nodes = tree.matrix[level], tree.nodes[level]
     scale = _scale(keeper, tree, size - 2, 0.0)
     i = first
@@ -143,17 +143,17 @@ def open_branch(
         for a in range(lags):
             for b in range(a + 2):
                 tree.own[level, a, b, i] = tree.child[a, b, order[i]]
-    tree.count[level], tree.rss[level] = count, rss
+    tree.counts[level], tree.rss[level] = count, rss
     gather(matrix, tree.rows, taken, order, count, tree.moved, tree.matrix[level])
 
 
 @kernel()
 def _worth_visiting(keeper: Keeper, tree: Tree, level: int, depth: int, size: int) -> int:
     """How many children may hold a wanted set. It adds candidates from the weak end."""
-    lags, end, rss = keeper.fit.lags, tree.count[level], tree.rss[level]
+    lags, end, rss = keeper.fit.lags, tree.counts[level], tree.rss[level]
     matrix, own = tree.matrix[level], tree.own[level]
     ease, cheapest, scale = _ease(keeper, tree, depth), math.inf, 0.0
-    row = first = np.int64(0)
+    row = first = ZERO
     copy_own(own, tree.child, lags, first, end)
     for i in range(end - 1, 0, -1):
         for lag in range(lags):
@@ -176,11 +176,11 @@ def _worth_visiting(keeper: Keeper, tree: Tree, level: int, depth: int, size: in
 @kernel()
 def walk(keeper: Keeper, tree: Tree, required: int, size: int) -> None:
     """Visit the sets of one size, where three or more places are free."""
-    lags, level = keeper.fit.lags, np.int64(0)
+    lags, level = keeper.fit.lags, ZERO
     visited, worth = np.empty(size, np.int64), np.empty(size, np.int64)
     visited[0], worth[0] = 0, 1
     while level >= 0 and not tree.halt[0]:
-        i, end, depth = visited[level], tree.count[level], required + level
+        i, end, depth = visited[level], tree.counts[level], required + level
         if i == 1:  # The first child has raised the bars.
             worth[level] = _worth_visiting(keeper, tree, level, depth, size)
         done = i >= worth[level] or end - i < size - depth

@@ -1,6 +1,7 @@
 """The pruned search against its plain twin, which scores every set."""
 
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -212,13 +213,17 @@ def test_the_ceiling_is_the_di_of_all_that_is_allowed(monkeypatch):
     assert scores._ceiling(query) == pytest.approx(scores.di([1, 2, 3, 4, 5], 0), abs=1e-9)
 
 
+@pytest.mark.parametrize("seed", [1815, 1849, 2074])
+def test_the_ceiling_holds_where_a_series_is_all_but_spanned_by_others(seed):
+    check_against_every_set(nearly_degenerate, seed)
+
+
 def test_an_endless_search_is_refused_and_stops_when_told():
     scores = diopt.GaussianDI(np.random.default_rng(0).normal(size=(400, 200)))
-    query, work = Query.up_to(0, 200, 20), Work(time_limit=0.1)
+    query, work = Query.up_to(0, 200, 20), Work()
     scores._refuse_if_slow([replace(query, size_costs=np.zeros(4))], WORK)
     with pytest.raises(diopt.InputError, match="days"):
         scores._refuse_if_slow([query], WORK)
+    threading.Timer(0.1, work.halt.fill, [1]).start()
     with pytest.raises(OutOfTime):
-        work.map(lambda query: scores._best(query, work), [query])
-    with pytest.raises(OutOfTime):  # Here it runs in this thread, so the kernel itself must stop.
         scores._best(query, work)
