@@ -50,7 +50,8 @@ def pcmci(series: diopt.TimeSeries) -> np.ndarray:
     from tigramite.independence_tests.parcorr import ParCorr
     from tigramite.pcmci import PCMCI
 
-    frame = DataFrame(dict(enumerate(series.trials)), analysis_mode="multiple")
+    mode = "multiple" if len(series.trials) > 1 else "single"
+    frame = DataFrame(dict(enumerate(series.trials)), analysis_mode=mode)
     return PCMCI(frame, ParCorr()).run_pcmci(tau_min=1, tau_max=1)["p_matrix"][:, :, 1]
 
 

@@ -32,27 +32,30 @@ def correlated(rng: np.random.Generator) -> np.ndarray:
     return autocorrelated(noise, 0.5)[50:]
 
 
-def false_alarms(sample: Callable[[np.random.Generator], Any], parents: int) -> float:
+def false_alarms(
+    sample: Callable[[np.random.Generator], Any], parents: int, surrogates: int
+) -> float:
     """The share of targets that get an edge with p < 0.05."""
     shares = []
     for seed in range(SETS):
         estimator = diopt.GaussianDI(sample(np.random.default_rng(seed)))
         problem = diopt.Problem(estimator, parents=parents)
-        table = diopt.significance(problem, diopt.solve(problem), seed=seed, n_jobs=1)
+        best = diopt.solve(problem)
+        table = diopt.significance(problem, best, surrogates=surrogates, seed=seed, n_jobs=1)
         shares.append(table[table.p_value < 0.05].target.nunique() / len(problem.nodes))
     return float(np.mean(shares))
 
 
 def error_lines() -> list[Line]:
     cases = [
-        ("independent autocorrelated series", independent, (1, 2, 3)),
-        ("short trials with a shared transient", transient, (2,)),
-        ("series correlated at the same step", correlated, (2,)),
+        ("independent autocorrelated series", independent, (1, 2, 3), 200),
+        ("short trials with a shared transient", transient, (1, 2), 40),
+        ("series correlated at the same step", correlated, (1, 2), 40),
     ]
     lines = []
-    for name, sample, degrees in cases:
+    for name, sample, degrees, surrogates in cases:
         for k in degrees:
-            rate = false_alarms(sample, k)
+            rate = false_alarms(sample, k, surrogates)
             what = f"targets with p < 0.05 in {SETS} sets of {name}, K={k}"
             lines.append((what, f"{rate:.1%}", "7% or less", rate <= 0.07))
     return lines

@@ -1,7 +1,9 @@
 """What the analyses that solve many times have in common."""
 
-import copy
-import time
+import contextlib
+import math
+import threading
+from collections.abc import Iterator
 
 from diopt._work import Work
 from diopt.errors import InputError
@@ -31,9 +33,21 @@ def refuse_days(seconds: float, work: Work, option: str) -> None:
         )
 
 
-def part_of(work: Work, seconds: float) -> Work:
-    """The same work without a bar, and with a deadline at most this far off."""
-    part = copy.copy(work)  # It shares `halt`, so whatever stops the whole stops the part.
-    part.progress, part.time_limit = False, seconds
-    part.deadline = min(work.deadline, time.monotonic() + seconds)
-    return part
+@contextlib.contextmanager
+def part_of(work: Work, seconds: float) -> Iterator[Work]:
+    """Work for one task of `work`, which stops after so many seconds or when the whole does."""
+    if seconds == math.inf:
+        yield work
+        return
+    part, done = Work(time_limit=max(seconds, 1e-9), n_jobs=1, progress=False), threading.Event()
+
+    def watch() -> None:  # A task's own thread may be in a kernel, where it cannot see the clock.
+        while work.remaining() and part.remaining() and not done.wait(0.02):
+            pass
+        part.halt[0] = 1
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield part
+    finally:
+        done.set()

@@ -52,8 +52,9 @@ def stability(
     method, solver, n_jobs, progress
         As for `solve`.
     time_limit
-        Seconds for the whole call, of which one resample gets at most a tenth. A `DioptWarning`
-        counts the resamples that were unproved, and those left out as unfinished.
+        Seconds for the whole call, of which one resample gets at most a tenth (or an equal part,
+        if there are fewer). A `DioptWarning` counts the resamples that were unproved, and those
+        left out as unfinished.
     scheduler
         The address of a Dask scheduler, or a `distributed.Client`.
 
@@ -128,9 +129,10 @@ def _solved(plan: _Plan, number: int, work: Work) -> tuple[list[Edge], str] | No
     estimator = estimator_with_rows(plan.problem, "stability")
     rng = np.random.default_rng([plan.seed, number])
     windows = estimator._windows.take(resampled_rows(estimator._windows, plan.block_length, rng))
-    problem, part = plan.problem._but(estimator._on(windows)), part_of(work, plan.seconds)
+    problem = plan.problem._but(estimator._on(windows))
     try:
-        best = next(run(problem, plan.method, Request(part, 1, plan.solver, force=True)))
+        with part_of(work, plan.seconds) as part:
+            best = next(run(problem, plan.method, Request(part, 1, plan.solver, force=True)))
     except SolverError as error:
         if isinstance(error.__context__, OutOfTime):
             return None
@@ -139,13 +141,18 @@ def _solved(plan: _Plan, number: int, work: Work) -> tuple[list[Edge], str] | No
 
 
 def _report_shortfall(asked: int, counted: int, unproved: int) -> None:
-    remedy = "raise time_limit (--time-limit), or lower resamples (--resamples)"
     if not counted:
-        raise SolverError(f"the time ran out before any resample was solved; {remedy}")
+        raise SolverError(
+            "the time ran out before any resample was solved, each having as little as a tenth of "
+            "it; raise time_limit (--time-limit), or allow fewer parents"
+        )
     faults = []
     if counted < asked:
         faults.append(f"the frequencies rest on only {counted:,} of {asked:,} resamples")
     if unproved:
         faults.append(f"{unproved:,} of the {counted:,} graphs counted are not proved best")
     if faults:
-        warn(f"the time limit cut stability short: {', and '.join(faults)}; {remedy}")
+        warn(
+            f"the time limit cut stability short: {', and '.join(faults)}; raise time_limit "
+            "(--time-limit), or lower resamples (--resamples)"
+        )

@@ -1,11 +1,13 @@
 import itertools
+import time
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import diopt
-from diopt._work import OutOfTime
+from diopt._work import OutOfTime, Work
+from diopt.analysis.resampling import part_of
 from diopt.analysis.stability import resampled_rows
 from diopt.methods import independent
 from diopt.methods.base import Candidate, Method
@@ -114,6 +116,16 @@ def test_unproved_and_unfinished_resamples_are_counted_aloud(monkeypatch):
     with pytest.warns(diopt.DioptWarning, match="only 3 of 5 resamples, and 1 of the 3 graphs"):
         table = diopt.stability(gaussian(parents=1), resamples=5, n_jobs=1)
     assert table.frequency.sum() == pytest.approx(4)
+
+
+@pytest.mark.parametrize(("seconds", "whole_halts"), [(0.01, False), (3600, True)])
+def test_a_resamples_kernels_halt_at_its_own_limit_or_with_the_whole(seconds, whole_halts):
+    whole = Work()
+    with part_of(whole, seconds) as part:
+        whole.halt[0] = whole_halts
+        while not part.halt[0] and time.monotonic() < part.deadline - seconds + 60:
+            time.sleep(0.005)
+        assert (part.halt[0], whole.halt[0]) == (1, whole_halts)
 
 
 def test_no_time_for_any_resample_is_an_error():
