@@ -1,7 +1,10 @@
 """The decorator of every compiled kernel."""
 
+import functools
+import hashlib
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -34,11 +37,20 @@ class _CompileNote(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompileNote())
 
 
+@functools.cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(s for s in sources if b"@kernel" in s)).hexdigest()[:8]
+
+
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """Compile a function with numba on its first call, cached on disk and free of the GIL."""
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def decorate(function: Function) -> Function:
+        # numba names the cache file after the function, and watches only the function's own file.
+        # With its neighbours' digest in the name, a change to a kernel that it calls counts too.
+        function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
         try:  # numba tries the package's folder, then the user's cache folder.
             return cast(Function, numba.njit(cache=True, **options)(function))
         except RuntimeError:

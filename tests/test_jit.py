@@ -33,3 +33,12 @@ def test_a_read_only_package_compiles_once_or_says_why_not(cache_is_writable, tm
         assert "happens once" in first.stderr and second.stderr == ""
     else:
         assert "NUMBA_CACHE_DIR" in second.stderr
+
+
+def test_an_edit_to_a_called_kernel_is_not_hidden_by_the_cache(tmp_path):
+    head = "from diopt._jit import kernel\n"
+    (tmp_path / "outer.py").write_text(f"{head}import inner\n@kernel()\ndef f(): return inner.g()")
+    command = [sys.executable, "-B", "-c", "import outer; print(outer.f())"]
+    for value in ("1", "2"):
+        (tmp_path / "inner.py").write_text(f"{head}@kernel()\ndef g(): return {value}")
+        assert subprocess.check_output(command, cwd=tmp_path, text=True).strip() == value

@@ -36,7 +36,7 @@ class CovarianceDI(Computed):
     _counts_parameters = True
 
     @staticmethod
-    def of_population(nodes: Sequence[Node], covariance: Floats, lags: int) -> "CovarianceDI":
+    def _of_population(nodes: Sequence[Node], covariance: Floats, lags: int) -> "CovarianceDI":
         """Exact scores, from the covariance of the stacked [x(t), x(t−1), ..., x(t−lags)]."""
         width, covariance = len(nodes), np.asarray(covariance, dtype=float)
         past = np.ascontiguousarray(covariance[width:, width:] + covariance[width:, width:].T) / 2

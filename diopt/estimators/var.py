@@ -97,7 +97,7 @@ class VARModel:
         from diopt.estimators.covariance import CovarianceDI
 
         lags = whole_number(lags, "lags (--lags)", 1)
-        return CovarianceDI.of_population(self.nodes, self._dynamics.covariance(lags), lags)
+        return CovarianceDI._of_population(self.nodes, self._dynamics.covariance(lags), lags)
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -89,7 +89,7 @@ def test_a_population_has_its_closed_form():
     # y(t) = 2 x(t−1) + noise, with x and the noise white and of variance 1.
     covariance = np.diag([1.0, 5, 1, 5])
     covariance[1, 2] = covariance[2, 1] = 2
-    population = CovarianceDI.of_population("xy", covariance, 1)
+    population = CovarianceDI._of_population("xy", covariance, 1)
     assert population.rows is None
     assert population.di(["x"], "y") == pytest.approx(np.log(5) / 2, abs=1e-14)
     assert population.di(["y"], "x") == 0
