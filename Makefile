@@ -7,7 +7,7 @@ TESTS ?=
 .PHONY: demo test lint bench clean
 
 demo: $(VENV)/.core
-	$(BIN)/diopt solve examples/macro.csv --parents 2 --max-height 2 --top 3
+	$(BIN)/diopt solve examples/macro.csv --parents 2 --max-height 3
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto $(TESTS)
