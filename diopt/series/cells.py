@@ -21,6 +21,7 @@ _MISSING = re.compile(
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"} | dict.fromkeys("$€£¥%"))
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.I)
+_FORTRAN = re.compile(r"(\.\d+)[dD](?=[+-]\d+$)")
 _WHOLE = r"[+-]?(\d*|[1-9]\d{0,2}(G\d{3})+|[1-9]\d?(G\d\d)+G\d{3})"
 _WITH_MARK = {
     mark: re.compile(_WHOLE.replace("G", f"[{other} ']") + rf"([{mark}]\d*)?([eE][+-]?\d+)?")
@@ -38,6 +39,7 @@ def parse_number(cell: str, mark: str) -> float | None:
     if mark == "." and _PLAIN.fullmatch(cell):
         return float(cell)
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip()
+    text = _FORTRAN.sub(r"\1e", text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     elif text.endswith("-"):

@@ -101,6 +101,9 @@ def _numbers_as_dates(values: Floats, name: Node) -> Times:
             found = _from_digits(values, scale)
             if found is not None and (scale >= 1 or irregularity(found) < irregularity(values)):
                 return found
+    quarter = np.round(values % 1 * 10, 6)  # 2024.1 to 2024.4.
+    if 1700 <= low < high - 1 < 2200 and np.isin(quarter, (1, 2, 3, 4)).all():
+        return dates.from_calendar(values // 1, 3 * quarter - 2, 1)
     if re.match("dat|fecha", words(name)) and low >= 10_000 and high < 80_000:
         return dates.add_seconds(np.datetime64("1899-12-30"), np.round(values * 86_400.0, 3))
     for per_second in (1.0, 1e3, 1e6, 1e9):
@@ -124,13 +127,15 @@ def _from_digits(values: Floats, scale: float) -> Times | None:
 
 
 def _across_midnight(seconds: Floats) -> Floats:
-    """A clock that goes from 23:59 to 00:00 has not started again."""
+    """A clock that goes from 23:59 to 00:00 has not started again, nor one from 59:59."""
     steps = np.diff(seconds)
-    if not steps.any() or seconds.max() > 86_400:
+    # Minutes and seconds, as a spreadsheet shows them, have been read as hours and minutes.
+    turn = 3600 * (24 if seconds.max() <= 86_400 else 60)
+    if not steps.any() or seconds.max() > turn:
         return seconds
     usual = np.median(np.abs(steps[steps != 0]))
-    wraps = (np.abs(steps) > 43_200) & (86_400 - np.abs(steps) <= max(1.5 * usual, 3600))
-    return np.asarray(seconds - 86_400 * np.cumsum(np.append(0, wraps * np.sign(steps))))
+    wraps = (np.abs(steps) > turn / 2) & (turn - np.abs(steps) <= max(1.5 * usual, 3600))
+    return np.asarray(seconds - turn * np.cumsum(np.append(0, wraps * np.sign(steps))))
 
 
 def _with_time_of_day(days: Times, table: RawTable, name: Node, options: Options) -> Times:

@@ -1,6 +1,7 @@
 """Dates and times of day in their common spellings."""
 
 import re
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from diopt._types import Floats, Node
 from diopt.errors import InputError
 from diopt.series.cells import distinct_cells, holds_numbers
+from diopt.series.labels import says_time
 from diopt.series.options import option
 from diopt.series.raw import RawTable
 
@@ -22,23 +24,33 @@ _CLOCK = (
     r"(?:(?P<days>\d+) days?,? )?(?P<hour>\d+)"
     r"(?::(?P<minute>\d\d(?:\.\d+)?)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"|\.(?P<dot_minute>\d\d)\.(?P<dot_second>\d\d))"
-    r" ?(?P<half>[ap]m)? ?(?:z|[a-z]{3,4})? ?(?:(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)?)?"
+    r" ?(?P<half>[ap]m)? ?(?P<zone_name>z|[a-z]{3,4})?"
+    r" ?(?:(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)?)?"
 )
 _DATE = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>"
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
-    r"|[12]\d{3}[-/]\d\d?|\d\d?/[12]\d{3}|\d{4}年\d\d?月(?:\d\d?日)?"
+    r"\d{4}[-/._]\d\d?[-/._]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+    r"|(?:19|20)\d\d:(?:0?[1-9]|1[0-2])|[12]\d{3}[-/]\d\d?"
+    r"|\d\d?/[12]\d{3}|\d{4}年\d\d?月(?:\d\d?日)?"
     r"|\d{4}[-: ]?[qmw]\d\d?|q[1-4][-/ ]?\d{4}"
     rf"|(?:{_DAY}\.?[-/ ]?)?{_MONTH}[-/, ]*{_DAY}(?:[-/, ]+\d{{2,4}})?|\d{{4}}[- ]{_MONTH})"
 )
 _TIME_OF_DAY = re.compile(_CLOCK, re.I)
 _STAMP = re.compile(rf"{_DATE}(?:(?:t|,? +|_)(?P<clock>{_CLOCK}))?", re.I)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_SUMMER_TIME = re.compile(r"[a-z]{1,2}dt|[cemw]es[tz]|bst", re.I)
+_RESPELLINGS = (
+    # 20240131T235959, and C's Wed Jan 31 23:59:59 2024.
+    (re.compile(r"^(\d{4})(\d\d)(\d\d)[T_ -](\d\d):?(\d\d):?(\d\d)"), r"\1-\2-\3 \4:\5:\6"),
+    (re.compile(r"^(\w{3} \w{3}) +(\d\d?) (\d\d:.*) (\d{4})$"), r"\1 \2 \4 \3"),
+)
+_UNITS = {"ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0}
+_DURATION = re.compile(rf"(-?\d+\.?\d*(?:e[+-]\d+)?) ?({'|'.join(_UNITS)})")
 
 
 def is_date(cell: str) -> bool:
     """Whether this is written as a date, with or without a time of day."""
-    return _STAMP.fullmatch(cell) is not None
+    return _stamp(cell) is not None
 
 
 def is_time_of_day(cell: str) -> bool:
@@ -50,9 +62,9 @@ def holds_dates(column: pd.Series) -> bool:
     """Whether the column's first cells are mostly dates."""
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return True
-    if not _mostly(column, _STAMP):
+    if not _mostly(column, is_date):
         return False
-    if not _mostly(column, _TIME_OF_DAY):
+    if not _mostly(column, is_time_of_day):
         return True
     # 10.05.30 may be either, but a clock soon shows a "month" that no date has.
     months = column.iloc[:1000].astype(str).str.extract(r"\.(\d\d)\.")[0].dropna().astype(int)
@@ -61,7 +73,11 @@ def holds_dates(column: pd.Series) -> bool:
 
 def holds_times_of_day(column: pd.Series) -> bool:
     """Whether the column's first cells are mostly times of day or durations."""
-    return column.dtype.kind == "m" or (_mostly(column, _TIME_OF_DAY) and not holds_dates(column))
+    if column.dtype.kind == "m" or (
+        says_time(str(column.name)) and _mostly(column, _DURATION.fullmatch)
+    ):
+        return True
+    return _mostly(column, is_time_of_day) and not holds_dates(column)
 
 
 def date_readings(table: RawTable, name: Node, dayfirst: bool | None) -> dict[str, Times]:
@@ -75,7 +91,7 @@ def date_readings(table: RawTable, name: Node, dayfirst: bool | None) -> dict[st
     if column.dtype.kind == "M":
         return {"ymd": _without_zone(pd.DatetimeIndex(column))}
     codes, cells = distinct_cells(column)
-    stamps = [_STAMP.fullmatch(str(cell)) for cell in cells]
+    stamps = [_stamp(str(cell)) for cell in cells]
     day_codes, days = pd.factorize(np.array([s["date"] if s else "" for s in stamps], object))
     clock = np.array([_seconds(s) if s and s["clock"] else 0.0 for s in stamps])
     if np.ptp(clock) > 0:  # Daily rows keep their local date, so that weekends stay weekends.
@@ -108,8 +124,7 @@ def seconds_of_day(table: RawTable, name: Node) -> Floats:
     if column.dtype.kind == "m":
         return np.asarray(column.dt.total_seconds(), dtype=np.float64)
     codes, cells = distinct_cells(column)
-    matches = [_TIME_OF_DAY.fullmatch(str(cell)) for cell in cells]
-    seconds: Floats = np.array([_seconds(m) if m else np.nan for m in matches])[codes]
+    seconds: Floats = np.array([_read_seconds(str(cell)) for cell in cells])[codes]
     if np.isnan(seconds).any():
         raise _unreadable(table, name, np.isnan(seconds), "time of day")
     return seconds
@@ -138,11 +153,26 @@ def add_seconds(dates: Any, seconds: Any) -> Times:
     return np.asarray(dates + np.round(np.asarray(seconds) * 1e6).astype("timedelta64[us]"))
 
 
-def _mostly(column: pd.Series, pattern: re.Pattern[str]) -> bool:
+def _mostly(column: pd.Series, test: Callable[[str], object]) -> bool:
     if holds_numbers(column):
         return False
     first = column.iloc[:1000].dropna().iloc[:20]
-    return 2 * sum(bool(pattern.fullmatch(str(cell).strip())) for cell in first) > len(first)
+    return 2 * sum(bool(test(str(cell).strip())) for cell in first) > len(first)
+
+
+def _stamp(cell: str) -> re.Match[str] | None:
+    if found := _STAMP.fullmatch(cell):
+        return found
+    for pattern, usual in _RESPELLINGS:
+        cell = pattern.sub(usual, cell)
+    return _STAMP.fullmatch(cell)
+
+
+def _read_seconds(cell: str) -> float:
+    if duration := _DURATION.fullmatch(cell):
+        return float(duration[1]) * _UNITS[duration[2]]
+    clock = _TIME_OF_DAY.fullmatch(cell)
+    return _seconds(clock) if clock else np.nan
 
 
 def _without_zone(stamps: pd.DatetimeIndex) -> Times:
@@ -163,11 +193,14 @@ def _seconds(clock: re.Match[str]) -> float:
 
 
 def _zone_seconds(clock: re.Match[str]) -> float:
-    zone = clock["zone"] or "+0"
+    """The offset from UTC or, where the zone is only named, from its standard time."""
+    zone = clock["zone"] or ("+1" if _SUMMER_TIME.fullmatch(clock["zone_name"] or "") else "+0")
     return 3600.0 * int(zone) + 60.0 * int(zone[0] + (clock["zone_minute"] or "0"))
 
 
 def _read_days(days: list[str], order: str) -> Times:
+    if len(days) > 4 and all(re.fullmatch(r"\d{4}:0?[1-4]", text) for text in days):
+        days = [text.replace(":", "q") for text in days]
     year, month, day = np.array([_fields(text.lower(), order) for text in days]).T
     dates = from_calendar(with_century(year), month, day)
     weekly = np.array(["w" in text.lower() for text in days])

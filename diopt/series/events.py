@@ -19,6 +19,7 @@ from diopt.series.options import Account, Options, counted, find_column, option,
 from diopt.series.raw import RawTable
 from diopt.series.sources import load_table
 from diopt.series.timeseries import TimeSeries
+from diopt.series.trials import trial_column, trial_numbers
 
 _UNIT = re.compile(r"(unit|neuron|cell|cluster|channel|node|name|user|symbol|ticker)s?( id)?")
 _WIDTH = "width= (--bin-width)"
@@ -67,12 +68,12 @@ def bin_events(
     account = Account()
     size = _checked_width(width)
     table = load_table(source, options, account)
-    trial = labels.trial_column(table, options)
+    trial = trial_column(table, options)
     time, unit = _find_columns(table, time, unit, trial)
     codes, units = labels.read_labels(table, unit)
     order = sorted(range(len(units)), key=lambda code: _natural(units[code]))
     bins = _bin_numbers(table, time, size, options)
-    trials = _count(bins, np.argsort(order)[codes], labels.trial_numbers(table, trial), len(units))
+    trials = _count(bins, np.argsort(order)[codes], trial_numbers(table, trial, []), len(units))
 
     roles = {time: "time", unit: "unit", trial: "trial"}
     set_aside = {name: roles.get(name, "not used") for name in table.frame.columns}

@@ -91,7 +91,7 @@ def _read_stream(stream: IO[bytes], options: Options, account: Account) -> Any:
     if magic.startswith(b"\x93NUMPY"):
         return _read_npy(stream)
     if magic.startswith(b"PK\x03\x04"):
-        return _read_excel(stream, options, account)
+        return _read_zip(stream, options, account)
     if magic.startswith(b"PAR1\x15"):
         _require("pyarrow", "parquet")
         return pd.read_parquet(stream)
@@ -131,9 +131,23 @@ def _read_npy(stream: IO[bytes]) -> Any:
         raise InputError(f"the .npy file {cause}; save it again as an array of numbers") from None
 
 
+def _read_zip(stream: IO[bytes], options: Options, account: Account) -> Any:
+    """Read a workbook, or the only file in an archive such as .npz."""
+    archive = zipfile.ZipFile(stream)
+    names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
+    if any(name.startswith("xl/") for name in names):
+        return _read_excel(stream, options, account)
+    if len(names) != 1:
+        raise InputError(f"the file is an archive of {listing(names)}; pass one table from it")
+    try:
+        member = archive.open(names[0])
+    except RuntimeError:
+        raise InputError("the archive is locked or packed in a rare way; unpack it first") from None
+    with member:
+        return _read_stream(member, options, account)
+
+
 def _read_excel(stream: IO[bytes], options: Options, account: Account) -> RawTable:
-    if not any(name.startswith("xl/") for name in zipfile.ZipFile(stream).namelist()):
-        raise InputError("the file is an archive, not an .xlsx workbook; pass one table from it")
     _require("openpyxl", "excel")
     import openpyxl
 

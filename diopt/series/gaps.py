@@ -20,8 +20,7 @@ def mark_gaps(
     """Refuse gaps and infinities, or make them NaN. The array given is never changed."""
     bad = ~np.isfinite(values)
     for marker in options.na_values:
-        number = parse_number(marker, ".") if isinstance(marker, str) else float(marker)
-        if number is not None:
+        if (number := _as_number(marker)) is not None:
             bad |= values == number
             if abs(number) < 3e38:  # The data may once have been in single precision.
                 bad |= values == float(np.float32(number))
@@ -59,6 +58,13 @@ def warn_of_markers(values: Floats, names: Sequence[Node], account: Account) -> 
             f"{listing([names[j] for j in columns], 3)}; "
             f"if it marks a gap pass {option('na_values', [spelled])}"
         )
+
+
+def _as_number(marker: str | float) -> float | None:
+    if not isinstance(marker, str):
+        return float(marker)
+    number = parse_number(marker, ".")
+    return parse_number(marker, ",") if number is None else number
 
 
 def _is_far(values: Floats, extreme: Floats) -> Floats:

@@ -1,17 +1,19 @@
-"""Find the separator, the names and the first row of data in the first lines of a table."""
+"""Find the names and the first row of data in the first lines of a table."""
 
-import csv
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
 
 from diopt.errors import InputError
-from diopt.series.cells import BLANKS, is_missing, is_number, parse_number
-from diopt.series.dates import is_date, is_time_of_day
+from diopt.series.cells import BLANKS, is_missing, parse_number
+from diopt.series.dates import is_date
 from diopt.series.labels import says_time
 from diopt.series.options import Options, option
+from diopt.series.separator import WHITESPACE, is_value, split
 
-WHITESPACE = " "
+_COMMENT = re.compile(r"^\s*(#+(?![#,;|])|%+ (?!.*[,;\t]))")  # Not the names "#" and "% fat".
+_FREE_DIGIT = re.compile(r"(?<![^\W\d])\d")  # Not the end of a name such as X0.
 _UNIT = re.compile(
     r"[(\[].*[)\]]|units?:?|[-%1]|°.?|deg\w*|.*[a-z\d]/\w.*|[kmcµun]?(m[²³23]?|g|s|V|Pa|Hz|W)|hPa"
     r"|pp[mb]|USD|EUR"
@@ -28,36 +30,6 @@ class Head:
     width: int
 
 
-def split(line: str, separator: str) -> list[str]:
-    """Cut one line into trimmed cells."""
-    if separator == WHITESPACE:
-        line = line.replace("\t", " ").strip()
-    cells = next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def is_value(cell: str) -> bool:
-    """Whether a cell is a number or a time, and so no name."""
-    return is_number(cell) or is_date(cell) or is_time_of_day(cell)
-
-
-def find_separator(lines: list[str]) -> str:
-    """Choose the separator that cuts the lines evenly."""
-    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
-        return declared[1]
-    filled = [line for line in lines if line.strip()]
-    body = filled[len(filled) // 2 :][:20]
-    share = {s: _share_of_values([split(line, s) for line in body]) for s in "\t;|, "}
-    even = {separator: found for separator, found in share.items() if found is not None}
-    for separator in "\t;|":
-        if separator in even and (even[separator] > 0 or not even.get(",")):
-            # Tabs that only pad columns to line them up leave numbers with spaces between.
-            return WHITESPACE if even.get(WHITESPACE) == 1 > even[separator] else separator
-    if WHITESPACE in even and ("," not in even or even[WHITESPACE] == 1 > even[","]):
-        return WHITESPACE
-    return ","
-
-
 def find_head(lines: list[str], separator: str, options: Options) -> Head:
     """Tell title, names and units from data, by what the columns hold further down."""
     rows = {n: row for n, line in enumerate(lines) if any(row := split(line, separator))}
@@ -71,23 +43,33 @@ def find_head(lines: list[str], separator: str, options: Options) -> Head:
     if start is None:
         raise InputError("the file has no rows of data; check the export that wrote it")
     below = [row for n, row in rows.items() if n > start]
-    above = {n: _uncommented(row) for n, row in rows.items() if n < start}
+    comments = {n for n in rows if n < start and _COMMENT.match(lines[n])}
+    above = {
+        n: _uncommented(lines[n], separator) if n in comments else row
+        for n, row in rows.items()
+        if n < start
+    }
     used = max(len(_trimmed(row)) for row in body)
     filled = max(sum(map(bool, row)) for row in body)
     fitting = [] if options.header is False else _fitting_lines(above, filled, used, width)
+    # Only a column of row labels may go without a name.
+    labelled = _are_row_labels([row[0] for row in (rows[start], *below)])
+    fitting = [n for n in fitting if len(above[n]) >= used or (labelled and n not in comments)]
+    fitting = [n for n in fitting if not (n in comments and above[n][0].endswith(":"))]
     # A title has spaces after its commas where the data has none.
-    prose = [n for n in fitting if ", " in lines[n] and ", " not in lines[start]]
+    prose = comments | {n for n in fitting if ", " in lines[n] and ", " not in lines[start]}
     line = max(fitting, key=lambda n: _merit(n, above, n > fitting[0], n in prose), default=None)
     if line is None and options.header is not False:
         if options.header or _is_names(rows[start], below, valued):
             line, above[start] = start, rows[start]
             start = next((n for n in rows if n > start), start + 1)
-        elif len(last := above.get(start - 1, [])) > 1 and separator != WHITESPACE and all(last):
-            raise ragged(start + 1, len(rows[start]), len(last))
+        elif separator != WHITESPACE and start - 1 in set(above) - comments:
+            _refuse_short_names(above[start - 1], rows[start], start)
     data = {n: row for n, row in rows.items() if n >= start}
     if line is None:
         return Head(None, None, start, max(width, len(rows[start])))
-    names = _aligned(above[line], line, data, used)
+    names = _qualified(line, {n: above[n] for n in (*fitting, line)})
+    names = _aligned(names, line, data, used, separator)
     return Head(names, line, start, max([len(names), *map(len, data.values())]))
 
 
@@ -99,24 +81,13 @@ def ragged(line: int, found: int, expected: int) -> InputError:
     )
 
 
-def _share_of_values(rows: list[list[str]]) -> float | None:
-    """The share of cells that are numbers or times, or None if the rows are cut unevenly."""
-    if not rows:
-        return None
-    width, count = Counter(len(row) for row in rows).most_common(1)[0]
-    if width < 2 or 2 * count < len(rows):
-        return None
-    cells = [cell for row in rows if len(row) == width for cell in row[:20]]
-    return sum(is_value(cell) or is_missing(cell) for cell in cells) / len(cells)
-
-
 def _mostly_values(cells: list[str]) -> bool:
     present = [cell for cell in cells[:8] if not is_missing(cell)]
     return 2 * sum(map(is_value, present)) >= max(len(present), 1)
 
 
 def _is_data(row: list[str], width: int, valued: list[int], options: Options) -> bool:
-    if row[0].startswith(("#", "```")) and not is_missing(row[0]):
+    if row[0].startswith(("#", "%", "```")) and not (is_missing(row[0]) or is_value(row[0])):
         return False
     if not valued:
         return len(row) >= width and 2 * sum(map(bool, row)) > width
@@ -128,15 +99,35 @@ def _is_data(row: list[str], width: int, valued: list[int], options: Options) ->
     if len(row) < width and (words or 2 * values < len(valued) or len(row) == 1):
         return False
     # A word where the time belongs labels its row: "Transform:", "Station", "date".
-    if valued[0] == 0 and row[0] in words and not re.search(r"\d", row[0]):
+    if valued[0] == 0 and row[0] in words and not _FREE_DIGIT.search(row[0]):
         return False
-    digitless = sum(not re.search(r"(?<![^\W\d])\d", word) for word in words)
+    digitless = sum(not _FREE_DIGIT.search(word) for word in words)
     return not words or (values >= len(words) and values > digitless)
 
 
-def _uncommented(row: list[str]) -> list[str]:
-    first = row[0].lstrip("# ") if len(row[0]) > 1 else row[0]
-    return row[1:] if first == "#" and " " not in "".join(row) else [first, *row[1:]]
+def _uncommented(line: str, separator: str) -> list[str]:
+    """The cells of a comment, whose writer may have put commas where the data has spaces."""
+    text = _COMMENT.sub("", line)
+    return split(text, "," if separator == WHITESPACE and "," in text else separator) or [""]
+
+
+def _are_row_labels(cells: list[str]) -> bool:
+    """Whether a first column is words, dates, whole numbers or in order, and so no measurement."""
+    numbers = [x for cell in cells if (x := parse_number(cell.replace(",", "."), ".")) is not None]
+    in_order = numbers in (sorted(numbers), sorted(numbers, reverse=True))
+    distinct = len(set(cells)) == len(cells) or is_date(cells[0])
+    return distinct and (in_order or not any(x % 1 for x in numbers))
+
+
+def _qualified(line: int, fitting: dict[int, list[str]]) -> list[str]:
+    """Join repeated names with the row that tells them apart, as pandas writes two levels."""
+    names = fitting[line]
+    for upper, lower in ((line - 1, line), (line, line + 1)):
+        pairs = list(itertools.zip_longest(fitting.get(upper, []), fitting.get(lower, [])))
+        whole = all(map(all, pairs[1:])) and len(set(pairs)) == len(pairs) == len(names)
+        if whole and len(set(names)) < len(names) and not _are_units(fitting.get(lower, [])):
+            return [".".join(filter(None, pair)) for pair in pairs]
+    return names
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -154,10 +145,14 @@ def _fitting_lines(above: dict[int, list[str]], filled: int, used: int, width: i
     ]
 
 
+def _are_units(cells: list[str]) -> bool:
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+
+
 def _merit(line: int, above: dict[int, list[str]], later: bool, prose: bool) -> tuple[int, ...]:
     """How like a row of names a line is, against titles above it and units below."""
     cells = [cell for cell in above[line] if cell]
-    units = later and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+    units = later and _are_units(cells)
     distinct = len({cell for cell in cells if not is_value(cell)})
     timed = any(map(says_time, cells[:2])) and 2 * distinct > len(cells)
     adjoining = all(n in above for n in range(line, max(above)))
@@ -173,21 +168,37 @@ def _is_names(row: list[str], below: list[list[str]], valued: list[int]) -> bool
         return 2 * new > len(words) or (new > 0 and len(below) >= 50)
     if not row[0] and columns[0] and all(map(is_date, columns[0])):
         return True
-    labels = row[1:] if not row[0] else row
-    if not below or len(set(labels)) < len(labels) or not all(map(str.isdecimal, labels)):
-        return any(j in valued for j in words) and not re.search(r"\d", row[words[0]])
+    if len(row) > 3 and all(map(is_date, row[1:])):  # Time runs across the table.
+        return True
+    if any(j in valued for j in words):
+        return not re.search(r"\d", row[words[0]])
+    if words == [0]:  # Above a column of labels, a word says nothing.
+        row, columns = row[1:], columns[1:]
+    return bool(below and row) and _are_numeric_names(row, columns)
+
+
+def _are_numeric_names(row: list[str], columns: list[list[str]]) -> bool:
+    """Whether numbers name the columns: 0, 1, 2 do, and codes or wavelengths are asked about."""
+    cells = row[1:] if not row[0] else row
+    labels = [x for cell in cells if (x := parse_number(cell, ".")) is not None]
     numbers = [
         [x for cell in column if (x := parse_number(cell, ".")) is not None]
-        for column in columns[-len(labels) :]
+        for column in columns[-len(cells) :]
     ]
+    if not cells or len(set(labels)) < len(cells) or not all(numbers):
+        return False
     fractional = all(any(x % 1 for x in column) for column in numbers)
-    if labels == [str(j) for j in range(len(labels))]:  # As pandas names an array's columns.
-        return fractional or not row[0] or len(labels) >= 5
-    outside = (
-        not 2 * min(column) - max(column) <= int(label) <= 2 * max(column) - min(column)
+    if cells == [str(j) for j in range(len(cells))]:  # As pandas names an array's columns.
+        return fractional or not row[0] or len(cells) >= 5
+    if len(cells) >= 5 and {b - a for a, b in itertools.pairwise(labels)} in ({1}, {-1}):
+        return True
+    whole, rising = all(map(str.isdecimal, cells)), len(cells) > 2 and labels == sorted(labels)
+    outside = all(
+        not 2 * min(column) - max(column) <= label <= 2 * max(column) - min(column)
         for label, column in zip(labels, numbers, strict=True)
     )
-    if fractional and len(below) >= 5 and all(outside):
+    suspect = (outside and (whole or rising)) or (whole and rising and fractional)
+    if suspect and len(columns[0]) >= 5:
         raise InputError(
             f"the first row ({', '.join(row[:4])}) may be names or data; "
             f"pass {option('header', True)} or {option('header', False)}"
@@ -195,15 +206,22 @@ def _is_names(row: list[str], below: list[list[str]], valued: list[int]) -> bool
     return False
 
 
-def _aligned(names: list[str], line: int, data: dict[int, list[str]], used: int) -> list[str]:
+def _refuse_short_names(names: list[str], row: list[str], line: int) -> None:
+    if len(names) > 1 and all(names):
+        raise ragged(line + 1, len(row), len(names))
+
+
+def _aligned(
+    names: list[str], line: int, data: dict[int, list[str]], used: int, separator: str
+) -> list[str]:
     """Check the names against the rows. R leaves out the name of its column of row labels."""
-    labels = [row[0] for row in data.values()]
-    if len(names) == used - 1 and (len(set(labels)) == len(labels) or is_date(labels[0])):
+    if len(names) == used - 1:
         names = ["", *names]
     for number, row in data.items():
         if len(_trimmed(row)) > len(names):
             raise ragged(number + 1, len(_trimmed(row)), len(names))
-    if data and all(len(row) < len(_trimmed(names)) for row in data.values()):
+    # No name holds a tab, so there the spare names are of empty columns.
+    if data and separator != "\t" and all(len(row) < len(_trimmed(names)) for row in data.values()):
         raise InputError(
             f"line {line + 1} has {len(_trimmed(names))} names, but the rows have {used} cells; "
             "give one name for each column, in quotes if it holds a separator"

@@ -8,7 +8,7 @@ import numpy as np
 from diopt._types import Ints, Node
 from diopt.errors import InputError
 from diopt.series.cells import distinct_cells
-from diopt.series.options import Options, find_column, tidy
+from diopt.series.options import tidy
 from diopt.series.raw import RawTable
 
 _UNIT = r"(s|secs?|seconds?|ms|us|ns|min|minutes?|h|hours?|d|days?|utc|gmt|local|index)"
@@ -19,17 +19,18 @@ _TIME = re.compile(
 _COUNTER = re.compile(
     rf"t( {_UNIT})?|ts|unnamed 0|index|idx|level 0|id|nr|row|obs|step|sample|frame|scan|tick|trial"
     r"|epoch|iter(ation)?|period|year|quarter|month|week|day|hour|minute|sec(ond)?s?|ms"
+    r"|milli(second)?s|micro(second)?s|unix"
 )
 _MENTION = re.compile(r"\b(time|date|datetime|timestamp|stamp|elapsed)\b")
 _CALENDAR = {
-    "year": "year yr yyyy jahr",
+    "year": "year yr yyyy yy jahr",
     "quarter": "quarter qtr quartal",
-    "month": "month mon mo monat",
+    "month": "month mon mo mm monat",
     "week": "week",
     "doy": "doy dayofyear yday",
-    "day": "day dy tag",
+    "day": "day dy dd tag",
     "weekday": "weekday dayofweek dow",
-    "hour": "hour stunde",
+    "hour": "hour hr hh stunde",
     "minute": "minute",
     "second": "second",
 }
@@ -37,8 +38,9 @@ _PARTS = {word: part for part, spellings in _CALENDAR.items() for word in spelli
 
 
 def words(name: Node) -> str:
-    """A name in lower case, with single spaces for its punctuation."""
-    return " ".join(re.findall(r"[^\W_]+", str(name).lower()))
+    """A name in lower case, with single spaces for its punctuation and inner capitals."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(name))
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 def says_time(name: Node) -> bool:
@@ -55,23 +57,6 @@ def may_say_time(name: Node) -> bool:
 def calendar_part(name: Node) -> str | None:
     """The part of a date that a name stands for: "year", "month" and so on."""
     return _PARTS.get(words(name).replace(" ", ""))
-
-
-def trial_column(table: RawTable, options: Options) -> Node | None:
-    """The column that was asked for, or else the one named trial."""
-    names: list[Node] = list(table.frame.columns)
-    if options.trial is None:
-        return next((name for name in names if words(name) == "trial"), None)
-    return None if options.trial is False else find_column(options.trial, names, "trial")
-
-
-def trial_numbers(table: RawTable, column: Node | None) -> Ints:
-    """Number each row's trial, in the order in which the trials first appear."""
-    parts = np.zeros(len(table.frame), np.int64) if table.parts is None else table.parts
-    if column is None:
-        return parts
-    codes, labels = read_labels(table, column)
-    return np.unique(parts * len(labels) + codes, return_inverse=True)[1]
 
 
 def read_labels(table: RawTable, column: Node) -> tuple[Ints, list[Node]]:

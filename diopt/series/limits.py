@@ -1,6 +1,12 @@
 """Sizes and shapes that are refused before anything is spent on them."""
 
+import itertools
+import re
+from collections.abc import Sequence
+
+from diopt._types import Node
 from diopt.errors import InputError
+from diopt.series.dates import is_date
 from diopt.series.options import option
 
 MAX_SERIES = 20_000
@@ -23,8 +29,21 @@ def check_size(steps: float, series: int, remedy: str = "use a part of the data"
 def check_orientation(steps: int, longest_trial: int, series: int) -> None:
     """Ask whether a table with far more columns than rows holds a series in each row."""
     if series >= 30 and (series > 4 * steps or series > 25 * longest_trial):
-        raise InputError(
-            f"the data has {longest_trial:,} steps of {series:,} series: is it transposed? "
-            f"If each row is a series, pass {option('layout', 'transposed')}; "
-            f"if each row is a step, pass {option('layout', 'wide')}"
-        )
+        raise _transposed(f"the data has {longest_trial:,} steps of {series:,} series")
+
+
+def check_names_are_not_times(names: Sequence[Node]) -> None:
+    """Ask whether a table with a column for each date or year holds a series in each row."""
+    last = [str(name) for name in names[-5:]]
+    years = [int(name) for name in last if re.fullmatch(r"(19|20)\d\d", name)]
+    yearly = len(years) == 5 and {b - a for a, b in itertools.pairwise(years)} in ({1}, {-1})
+    # An array's columns are numbered, and so may end in what looks like years.
+    if (yearly and str(names[0]) not in ("0", "1")) or (len(last) == 5 and all(map(is_date, last))):
+        raise _transposed(f"the columns are named by times, such as {last[-1]}")
+
+
+def _transposed(sign: str) -> InputError:
+    return InputError(
+        f"{sign}: is it transposed? If each row is a series, pass "
+        f"{option('layout', 'transposed')}; if each row is a step, pass {option('layout', 'wide')}"
+    )

@@ -9,18 +9,19 @@ import numpy as np
 
 from diopt._types import Floats, Ints, Node
 from diopt.errors import InputError
-from diopt.series import labels, long_form
+from diopt.series import long_form
 from diopt.series.clock import Clock, read_clock
 from diopt.series.files import source_name
 from diopt.series.gaps import Locate, mark_gaps, warn_of_markers
-from diopt.series.limits import check_orientation
-from diopt.series.options import Account, Options, as_tuple, counted, find_column, option
+from diopt.series.limits import check_names_are_not_times, check_orientation
+from diopt.series.options import Account, Options, as_tuple, find_column, option
 from diopt.series.order import arrange
 from diopt.series.raw import UNNAMED, RawTable
 from diopt.series.sources import load_table
 from diopt.series.time_columns import find_time_columns
 from diopt.series.timeseries import TimeSeries
 from diopt.series.transforms import check_domain, transformed
+from diopt.series.trials import recording_columns, trial_column, trial_numbers, warn_of_joins
 from diopt.series.values import choose_columns, gather, set_aside_empty
 
 
@@ -53,7 +54,8 @@ def read_series(
     columns
         The series to keep, in this order.
     trial
-        The column that labels trials: by default the one named ``trial``. False for none.
+        The column that labels trials: by default the one named ``trial``, within blocks of rows
+        that share a ``subject``, ``session`` or ``run``. False for none.
     time
         The column of time, or several such as ``["date", "hour"]``. False takes the rows as they
         stand. An array has no time column unless one is named.
@@ -144,6 +146,7 @@ def _read_table(
     else:
         names = choose_columns(table, free(), options, account)
         if clock is None and options.layout is None:
+            check_names_are_not_times(names)
             check_orientation(len(trials), int(np.bincount(trials).max()), len(names))
         names, values = gather(table, names, options, account, required=bool(options.columns))
         values = _checked(values, names, clock.where if clock else table.where, options, account)
@@ -155,10 +158,11 @@ def _place_rows(
     table: RawTable, free: list[Node], options: Options, account: Account
 ) -> tuple[RawTable, Ints, Clock | None]:
     """Find each row's trial and time."""
-    trial = labels.trial_column(table, options)
+    trial = trial_column(table, options)
     if options.trial is None and trial is not None:
-        # With a row to each trial, the trials are the steps.
-        counts_rows = len(table.frame) > 2 and table.frame[trial].is_unique
+        # With a row to each of a subject's trials, the trials are the steps.
+        keys = table.frame[[*recording_columns(table, free, options), trial]]
+        counts_rows = len(keys) > 2 and not keys.duplicated().any()
         trial = trial if trial in free and not counts_rows else None
     if trial is not None:
         account.set_aside[trial] = "trial"
@@ -166,21 +170,13 @@ def _place_rows(
     if timed and table.frame[timed[0]].isna().any():
         filled = np.flatnonzero(table.frame.notna().any(axis=1))
         table = table.rows(filled) if filled.size else table
-    if not timed and trial is None and table.parts is None:
-        _warn_of_empty_rows(table, account)
+    free = [name for name in free if name not in account.set_aside]
+    recordings = recording_columns(table, free, options)
+    account.set_aside.update(dict.fromkeys(recordings, "trial"))
+    if not timed and not recordings and trial is None and table.parts is None:
+        warn_of_joins(table, free, options, account)
     clock = read_clock(table, timed, options, account) if timed else None
-    return table, labels.trial_numbers(table, trial), clock
-
-
-def _warn_of_empty_rows(table: RawTable, account: Account) -> None:
-    """With no time to go by, an empty row may have been a gap or the end of a trial."""
-    numbers = table.frame.index
-    if skipped := int(numbers[-1] - numbers[0] + 1 - len(numbers)):
-        first = numbers[np.argmax(np.diff(numbers) > 1)] + 1
-        account.warn(
-            f"skipped {counted(skipped, 'empty row')} inside the table, from {table.row_word} "
-            f"{first}; write NaN for a gap, or add a column named trial to part runs"
-        )
+    return table, trial_numbers(table, trial, recordings), clock
 
 
 def _checked(

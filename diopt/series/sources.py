@@ -9,6 +9,7 @@ import pandas as pd
 
 from diopt._checks import listing
 from diopt.errors import InputError
+from diopt.series.cells import holds_numbers
 from diopt.series.dates import holds_dates
 from diopt.series.files import is_file, read_file
 from diopt.series.limits import MAX_SERIES, check_orientation, check_size
@@ -33,10 +34,14 @@ def _load(source: Any, options: Options, account: Account) -> RawTable:
         return _from_frame(_frame_of_columns(source), replace(options, layout=None), account)
     if isinstance(source, pd.DataFrame | pd.Series):
         return _from_frame(pd.DataFrame(source), options, account)
+    if isinstance(source, np.ma.MaskedArray) and source.dtype.names:
+        return _load({name: source[name] for name in source.dtype.names}, options, account)
     if hasattr(source, "to_pandas"):  # Arrow, Polars, xarray.
         return _load(source.to_pandas(), options, account)
     if isinstance(source, list | tuple) and source and _is_trial(source[0]):
         return _joined([load_table(part, options, account) for part in source])
+    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
+        return _from_frame(pd.DataFrame(list(source)), options, account)
     array = _as_array(source)
     if array.dtype.names:
         return _from_frame(pd.DataFrame(array.ravel()), options, account)
@@ -52,10 +57,13 @@ def _is_trial(item: Any) -> bool:
 
 
 def _as_array(source: Any) -> Any:
-    if isinstance(source, np.ma.MaskedArray) and source.dtype.kind in "biuf":
-        return np.ma.filled(source.astype(np.float64), np.nan)
     try:
+        if isinstance(source, list | tuple) and any(map(np.ma.isMaskedArray, source)):
+            source = np.ma.stack(source)
         array = np.asarray(source)
+        if np.ma.is_masked(source):
+            kind = np.float64 if array.dtype.kind in "biuf" else object
+            array = np.where(source.mask, np.nan, array.astype(kind))
         if array.dtype.kind == "U" and not isinstance(source, np.ndarray):
             array = np.asarray(source, dtype=object)  # Keeps the numbers beside the words.
     except (ValueError, TypeError):
@@ -115,12 +123,24 @@ def _from_frame(frame: pd.DataFrame, options: Options, account: Account) -> RawT
     frame.columns = distinct_names(frame.columns, account)
     for level in reversed(range(index.nlevels)):
         labels = pd.Series(index.get_level_values(level))
-        # Unnamed row numbers are only what sorting and filtering left behind.
-        if labels.name is not None or labels.dtype.kind in "fm" or holds_dates(labels):
+        keys = index.nlevels > 1 and not holds_numbers(labels)  # As stack and concat leave them.
+        if labels.name is not None or keys or _may_be_time(labels):
             name = "index" if labels.name is None else str(labels.name).strip()
             frame.insert(0, f"{name} (index)" if name in frame else name, labels)
             levels.append(frame.columns[0])
     return RawTable(frame, decimal=options.decimal, bare=bare, index=tuple(levels))
+
+
+def _may_be_time(labels: pd.Series) -> bool:
+    """Unnamed row numbers are what sorting and filtering left, unless years or begun again."""
+    if labels.dtype.kind not in "iu" or labels.hasnans or len(labels) < 2:
+        return labels.dtype.kind in "fm" or holds_dates(labels)
+    numbers = labels.to_numpy(np.int64)
+    again = numbers[1:] == numbers[0]
+    counting = np.diff(numbers) == 1
+    if again.any():
+        return bool((again | counting).all() and counting.mean() > 0.8)
+    return bool(labels.between(1700, 2200).all() and labels.is_monotonic_decreasing)
 
 
 def _transposed(frame: pd.DataFrame) -> pd.DataFrame:

@@ -65,10 +65,11 @@ def _usual(lengths: Floats) -> float:
 
 
 def _trading_days(times: Times, seconds: Floats, within: Bools) -> tuple[Floats, str | None]:
-    """Count in working days if no row falls on a weekend, with a short break as one day."""
+    """Count in working days if rows keep off weekends, with a short break as one day."""
     days = times.astype("datetime64[D]")
     for week in ("Mon Tue Wed Thu Fri", "Sun Mon Tue Wed Thu"):
-        if np.is_busday(days, weekmask=week).all():
+        # Some markets open on an odd Saturday.
+        if np.is_busday(days, weekmask=week).mean() >= 0.98:
             working = np.busday_count(days[:-1], days[1:], weekmask=week).astype(np.float64)
             if not (np.diff(days).astype(np.float64) > working)[within].any():
                 break

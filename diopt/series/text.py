@@ -13,10 +13,12 @@ import pandas as pd
 
 from diopt.errors import InputError
 from diopt.series.cells import BLANKS, decimal_evidence, doubtful_number, is_missing
-from diopt.series.header import WHITESPACE, Head, find_head, find_separator, is_value, ragged, split
+from diopt.series.header import Head, find_head, ragged
 from diopt.series.limits import MAX_SERIES, check_orientation, check_size
 from diopt.series.options import Account, Options, counted
 from diopt.series.raw import RawTable, distinct_names
+from diopt.series.separator import WHITESPACE, find_separator, is_value, split
+from diopt.series.time_columns import name_calendar
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average)\b.*", re.I)
 
@@ -51,6 +53,8 @@ def read_text(
     if head.names is not None:
         padding = [""] * (head.width - len(head.names))
         frame.columns = distinct_names(head.names + padding, account)
+    else:
+        frame.columns = name_calendar(frame)
     row_word = "column" if options.layout == "transposed" else "line"
     return RawTable(frame, row_word, decimal=decimal, owned=True)
 

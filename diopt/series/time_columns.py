@@ -7,13 +7,14 @@ from diopt._types import Floats, Node
 from diopt.errors import InputError
 from diopt.series.cells import holds_numbers, to_numbers
 from diopt.series.dates import holds_dates, holds_times_of_day
-from diopt.series.labels import calendar_part, may_say_time, says_time
+from diopt.series.labels import calendar_part, may_say_time, says_time, words
 from diopt.series.options import Account, Options, as_tuple, find_column, option
 from diopt.series.raw import UNNAMED, RawTable
 from diopt.series.spacing import irregularity
 
 # Fewer rows than this can count up by chance.
 _SHORTEST_COUNTER = 12
+_LARGEST = {"quarter": 4, "month": 12, "day": 31, "weekday": 7, "hour": 24, "minute": 59}
 
 
 def find_time_columns(
@@ -31,8 +32,8 @@ def find_time_columns(
         return []
     asked = {str(name) for name in options.columns or ()}
     rest = [n for n in free if n not in dated + clocks and (says_time(n) or str(n) not in asked)]
-    parts = {p: n for n in reversed(rest) if (p := calendar_part(n)) and _is_whole(frame[n])}
-    counters = [] if table.bare else _counters(table, rest, options)
+    parts = {p: n for n in reversed(rest) if (p := calendar_part(n)) and _is_part(frame[n], p)}
+    counters = _counters(table, [n for n in rest if not table.bare or n in table.index], options)
     if options.time is not None:
         chosen = [find_column(name, list(frame.columns), "time") for name in as_tuple(options.time)]
     else:
@@ -50,6 +51,24 @@ def find_time_columns(
     account.set_aside.update(dict.fromkeys(chosen, "time"))
     account.set_aside.update({name: "time, not used" for name in others if name not in chosen})
     return chosen
+
+
+def name_calendar(frame: pd.DataFrame) -> list[Node]:
+    """The names for a file without any: numbers, but year, month and so on where it begins so."""
+    numbers: list[Node] = list(frame.columns)
+    years = frame[0]
+    if len(frame) < _SHORTEST_COUNTER or years.dtype.kind not in "iuf":
+        return numbers
+    orderly = years.nunique() == 1 or _is_orderly(years.to_numpy(np.float64))
+    if not (orderly and years.between(1700, 2200).all()):
+        return numbers
+    parts = ["year", "month", "day", "hour", "minute"]
+    for count, part in enumerate(parts[: len(numbers) - 1], 1):
+        if not holds_numbers(frame[count - 1]) or not _is_part(frame[count - 1], part):
+            break
+        if not frame.iloc[:, :count].duplicated().any():
+            return [*parts[:count], *numbers[count:]] if count > 1 else numbers
+    return numbers
 
 
 def _date_and_time(
@@ -130,11 +149,18 @@ def _counters(table: RawTable, names: list[Node], options: Options) -> list[Node
         if values is None:
             continue
         values = values[np.isfinite(values)]
+        # A price index may rise in every row, but not by a fixed step.
+        measured = name == "T" or (words(name) == "index" and name not in table.index)
+        hinted = (hinted and not (measured and (values % 1).any())) or _are_years(values)
         # The first column of a file may be time in any unit, under any name.
-        leading = name == first and table.owned
-        if _counts(values, hinted, any_step=leading or name == "T"):
+        if _counts(values, hinted, any_step=measured or (name == first and table.owned)):
             stalls[name] = round(float(np.mean(np.diff(values) == 0)), 1)
     return sorted(stalls, key=lambda name: (stalls[name], str(name).startswith(UNNAMED)))
+
+
+def _are_years(values: Floats) -> bool:
+    steps = np.unique(np.diff(values)).tolist()
+    return len(values) >= 5 and steps in ([1], [-1]) and 1900 <= values[0] <= 2100
 
 
 def _starts_counting(column: pd.Series) -> bool:
@@ -156,7 +182,14 @@ def _counts(values: Floats, hinted: bool, any_step: bool) -> bool:
     if not any_step and (usual != 1 or (values % 1).any()):
         return False
     exact = np.abs(np.abs(steps) / usual - 1) < 0.01
-    return distinct >= _SHORTEST_COUNTER and bool(exact.mean() >= 0.9)
+    return distinct >= _SHORTEST_COUNTER and bool(exact.mean() >= 0.9 or _is_rounded_ramp(values))
+
+
+def _is_rounded_ramp(values: Floats) -> bool:
+    """Whether a fixed step, such as 1/30, has been blurred only by printing few decimals."""
+    last_digit = next((10.0**-d for d in range(7) if (values.round(d) == values).all()), 0.0)
+    ramp, step = np.linspace(values[0], values[-1], len(values), retstep=True)
+    return bool(np.abs(values - ramp).max() <= last_digit <= abs(step) / 3)
 
 
 def _is_orderly(values: Floats) -> bool:
@@ -184,6 +217,17 @@ def _is_duration(column: pd.Series) -> bool:
     return not _is_orderly(codes.astype(np.float64))
 
 
-def _is_whole(column: pd.Series) -> bool:
+def _is_part(column: pd.Series, part: str) -> bool:
+    """Whether a column is this part of a date. MO is also a state, DOW an index and HR a pulse."""
     head = column.iloc[:1000].dropna()
-    return bool(len(head)) and not (column.dtype.kind == "f" and (head % 1).any())
+    if head.empty or not holds_numbers(head):
+        return not head.empty
+    values = head.to_numpy(np.float64)
+    if (values != np.round(values)).any():
+        return False
+    name = words(str(column.name))
+    if part not in _LARGEST or name == part or len(name) > 3:
+        return True
+    moves = np.sign(np.diff(values))
+    one_way = abs(moves.sum()) >= 0.4 * np.count_nonzero(moves) - 2
+    return bool(one_way and values.min() >= 0 and values.max() <= _LARGEST[part])

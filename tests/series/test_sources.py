@@ -34,6 +34,8 @@ def contents(series):
         (FRAME.convert_dtypes(), ("a", "b"), 1),
         (FRAME.astype(str), ("a", "b"), 1),
         (FRAME.to_dict("list"), ("a", "b"), 1),
+        (FRAME.to_dict("records"), ("a", "b"), 1),
+        (FRAME.set_axis(pd.date_range("2024", periods=3)).stack(), ("a", "b"), 1),
         (FRAME.to_records(index=False), ("a", "b"), 1),
         ([FRAME, FRAME[["b", "a"]]], ("a", "b"), 2),
         (io.StringIO(TEXT), ("a", "b"), 1),
@@ -61,6 +63,38 @@ def test_a_float_array_is_not_copied(shape):
 def test_a_mask_marks_gaps():
     with pytest.raises(InputError, match="a gap at row 1, column 1"):
         read_series(np.ma.masked_equal(ARRAY, 7))
+
+
+MASKED = np.ma.masked_equal(ARRAY, 7)
+
+
+@pytest.mark.parametrize(
+    "source", [list(MASKED), MASKED.astype(object), MASKED.view([("a", float), ("b", float)])[:, 0]]
+)
+def test_a_mask_is_kept_in_rows_objects_and_records(source):
+    np.testing.assert_array_equal(
+        read_series(source, missing="drop").trials[0], MASKED.filled(np.nan)
+    )
+
+
+def test_an_archive_of_one_file(tmp_path):
+    FRAME.to_csv(tmp_path / "x.zip", index=False)
+    assert contents(read_series(tmp_path / "x.zip")) == contents(read_series(FRAME))
+    np.savez(tmp_path / "x.npz", x=ARRAY)
+    assert contents(read_series(tmp_path / "x.npz")) == contents(read_series(ARRAY))
+    np.savez(tmp_path / "x.npz", x=ARRAY, y=ARRAY)
+    with pytest.raises(InputError, match=r"archive of 'x\.npy', 'y\.npy'"):
+        read_series(tmp_path / "x.npz")
+
+
+@pytest.mark.parametrize("times", [range(2015, 2009, -1), pd.date_range("2024", periods=6)[::-1]])
+def test_a_column_for_each_time_is_asked_about(read, times):
+    values = np.random.default_rng(0).normal(size=(3, 6)).round(2)
+    text = pd.DataFrame(values, list("abc"), times).to_csv(index_label="country")
+    with pytest.raises(InputError, match=r"named by times.*--layout transposed"):
+        read(text)
+    series = read(text, layout="transposed")
+    assert contents(series) == (("a", "b", "c"), [values.T[::-1].tolist()])
 
 
 def test_npy(tmp_path):

@@ -17,6 +17,11 @@ FORMS = {
     "aligned spaces": "      a   b\n 1234.5  -2\n   0.25   7 \n      3   1\n",
     "aligned tabs": "a\t\tb\n1234.5 \t-2\n0.25 \t7\n3 \t1\n".replace("a\t\t", "a \t"),
     "commented names": "# made by savetxt\n# a b\n1234.5 -2\n0.25 7\n3 1\n",
+    "commas among commented names": "# a, b\n1234.5 -2\n0.25 7\n3 1\n",
+    "a comment as wide as the table": "# river levels\n" + CLEAN.replace(",", " "),
+    "comments of MATLAB": "% Model: x\n% a b\n1234.5 -2\n0.25 7\n3 1\n",
+    "exponents of Fortran": "a b\n1.2345D+03 -2\n2.5D-01 7\n3 1\n",
+    "LabVIEW": "X0\t0\t0\n***End***\t\t\nTime\ta\tb\n0\t1234.5\t-2\n1\t0.25\t7\n2\t3\t1\n",
     "row labels of R": '"a" "b"\n"1" 1234.5 -2\n"2" 0.25 7\n"3" 3 1\n',
     "utf-8 mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
@@ -83,6 +88,22 @@ def test_a_first_accent_far_down_the_file(read):
     assert read(text.encode("cp1252")).steps == 5001
 
 
+@pytest.mark.parametrize("names", ["101,205,307", "450.5,500.5,550.5"])
+def test_codes_above_counts_are_asked_about(read, names):
+    with pytest.raises(InputError, match="may be names or data"):
+        read(names + "\n" + "0,1,2\n3,0,1\n" * 4)
+
+
+def test_measurements_are_not_taken_for_row_labels(read):
+    with pytest.raises(InputError, match="line 2 has 3 cells where 2"):
+        read("a,b\n0.5,1,2\n0.1,3,4\n0.7,5,6\n")
+
+
+def test_a_mark_of_a_gap_with_a_decimal_comma(read):
+    series = read("a;b\n1,5;-999,9\n2,5;3\n", na_values=["-999,9"], missing="drop")
+    np.testing.assert_array_equal(series.trials[0], [[1.5, np.nan], [2.5, 3]])
+
+
 def test_no_header(read):
     series = read(CLEAN.removeprefix("a,b\n"))
     assert (series.names, series.trials[0].tolist()) == ((0, 1), VALUES)
@@ -100,6 +121,14 @@ def test_no_header(read):
         ("1st,2nd\n4,1\n2,7\n", ("1st", "2nd")),
         ("a,101,102\n4,1,5\n2,7,5\n", ("a", "101", "102")),
         ("a,a,a.1\n4,1,5\n2,7,5\n", ("a", "a.2", "a.1")),
+        ("% fat,b\n4,1\n2,7\n", ("% fat", "b")),
+        ("1,2,3,4,5\n4,1,0,0,2\n2,7,1,0,3\n", tuple("12345")),
+        ("# name: X\n# columns: 3\n4 1 5\n2 7 5\n", (0, 1, 2)),
+        (
+            "Price,Open,Open,Low,Low\nTicker,A,B,A,B\nDate,,,,\n"
+            "2024-01-01,4,1,3,1\n2024-01-02,2,7,1,5\n",
+            ("Open.A", "Open.B", "Low.A", "Low.B"),
+        ),
         ("NA,EU\n4,1\n2,7\n", ("NA", "EU")),
     ],
 )

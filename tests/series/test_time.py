@@ -14,6 +14,7 @@ HOURS = pd.date_range("2024-01-12 10:00", periods=N, freq="h")
 MONTHS = pd.date_range("1967-05-01", periods=N, freq="MS")
 QUARTERS = pd.period_range("1959Q2", periods=N, freq="Q")
 WEEKS = pd.date_range("2020-09-07", periods=N, freq="7D")
+AUTUMN = pd.date_range("2021-11-06", periods=N, freq="h", tz="America/New_York")
 
 DAY_FORMATS = (
     "%Y-%m-%d|%Y/%m/%d|%d/%m/%Y|%m/%d/%Y|%d.%m.%Y|%d.%m.%y|%m/%d/%y|%d %b %Y|%B %d, %Y|%d-%b-%y"
@@ -27,6 +28,18 @@ TIMES = {
         for f in ("%Y-%m", "%YM%m", "%b-%y", "%m/%d/%Y")
     },
     "month ends": {"when": MONTHS + pd.offsets.BMonthEnd()},
+    "asctime": {"when": HOURS.strftime("%a %b %d %H:%M:%S %Y")},
+    "basic ISO": {"when": HOURS.strftime("%Y%m%dT%H%M%S")},
+    "year:month": {"when": MONTHS.strftime("%Y:%m")},
+    "year:quarter": {"when": QUARTERS.strftime("%Y:%q")},
+    "year.quarter": {"period": QUARTERS.strftime("%Y.%q")},
+    "named zones": {"when": AUTUMN.strftime("%Y-%m-%d %H:%M %Z")},
+    "a MATLAB timetable": {"Time": [f"{k / 2:g} sec" for k in range(N)]},
+    "minutes past the hour": {
+        "Time": [f"{k // 60 % 60:02}:{k % 60:02}.0" for k in range(3580, 3620)]
+    },
+    "short names of parts": {"YY": DAYS.year, "MM": DAYS.month, "DD": DAYS.day},
+    "camel case": {"timeMs": 20 * np.arange(N) + np.arange(N) % 3},
     "quarters": {"when": QUARTERS},
     "weeks": {"when": WEEKS.strftime("%G-W%V")},
     "compact dates": {"date": DAYS.strftime("%Y%m%d")},
@@ -96,6 +109,7 @@ def test_unnamed_row_numbers_of_a_frame_are_not_time():
     "columns",
     [
         {"gdp": np.cumsum(1 + X**2)},
+        {"Index": 100 * 1.01 ** np.arange(N)},
         {"ramp": 0.5 * np.arange(N)},
         {"T": 10 + np.arange(N) // 3},
         {"t": X},
@@ -106,6 +120,35 @@ def test_unnamed_row_numbers_of_a_frame_are_not_time():
 )
 def test_what_is_not_time_stays_a_series(columns):
     assert read_series(table(columns)).names == (*columns, "x")
+
+
+def test_counts_named_like_parts_of_a_date_stay_series():
+    counts = np.random.default_rng(0).poisson(3, N) + 1
+    data = {"date": DAYS, "MO": counts, "DOW": 30_000 + np.arange(N) ** 2, "HR": 60 + counts}
+    assert read_series(data).names == ("MO", "DOW", "HR")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"y": MONTHS.year, "m": MONTHS.month},
+        {"y": HOURS.year, "m": HOURS.month, "d": HOURS.day, "h": HOURS.hour},
+        {"s": (np.arange(N) / 30).round(3)},
+    ],
+)
+def test_time_in_a_file_with_no_header(read, times):
+    series = read(table(times)[::-1].to_csv(index=False, header=False, sep=" "))
+    assert [trial.tolist() for trial in series.trials] == [X[:, None].tolist()]
+
+
+@pytest.mark.parametrize("index", [1950 + np.arange(N), pd.Index(range(N), name="t")])
+def test_a_frame_without_names_is_ordered_by_years_or_a_named_index(index):
+    assert read_series(pd.DataFrame(X, index=index)[::-1]).trials[0][:, 0].tolist() == X.tolist()
+
+
+def test_an_odd_saturday_leaves_market_data_without_gaps():
+    days = pd.bdate_range("2020-01-01", periods=99).union(pd.DatetimeIndex(["2020-02-01"]))
+    assert read_series({"date": days, "x": np.resize(X, 100)}).steps == 100
 
 
 def test_arrays_and_tiny_tables_have_no_counter():
