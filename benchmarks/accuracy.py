@@ -16,6 +16,8 @@ from benchmarks.common import Line
 FLOORS = {"finance": 0.37, "dream4": 0.42, "dream3": 0.19, "netsim": 0.61}
 """The mean F1 that each family must keep, to two places."""
 
+OTHER_SETTINGS = {"penalty": "bic", "target_lags": 2, "lags": "auto", "factors": 3}
+
 
 def read_set(folder: Path) -> tuple[diopt.TimeSeries, np.ndarray]:
     """The series, and the true graph as a matrix by source, then target."""
@@ -78,8 +80,7 @@ def scores_of(folder: Path) -> dict[str, tuple[float, float, float]]:
     p_values, fdr = pcmci(series), stats.false_discovery_control
     graphs = {
         "diopt": ours(series),
-        "diopt with BIC": ours(series, penalty="bic"),
-        "diopt with target_lags=2": ours(series, target_lags=2),
+        **{f"diopt with {k}={v}": ours(series, **{k: v}) for k, v in OTHER_SETTINGS.items()},
         "PCMCI, p < 0.01": below(p_values, 0.01),
         "PCMCI, FDR 0.05": below(p_values, 0.05, fdr),
         "Granger, FDR 0.05": below(granger(series), 0.05, fdr),
@@ -100,10 +101,9 @@ def run(data: Path) -> list[Line]:
         shown = [name for name in means if "PCMCI" not in name or name == rival]
         figures = "; ".join("{} {:.2f} / {:.2f} / {:.2f}".format(n, *means[n]) for n in shown)
         losses = [
-            f"{name} ({one['diopt'][2]:.2f} against {one[best][2]:.2f} for {best})"
+            f"{name} (F1: {'; '.join(f'{n} {one[n][2]:.2f}' for n in one)})"
             for name, one in sets.items()
-            for best in [max((n for n in one if "diopt" not in n), key=lambda n: one[n][2])]
-            if one[best][2] > one["diopt"][2]
+            if any(one[n][2] > one["diopt"][2] for n in one if "diopt" not in n)
         ]
         f1 = means["diopt"][2]
         lines.append(

@@ -12,6 +12,9 @@ import numpy as np
 
 from diopt._types import Floats, Ints
 from diopt.estimators.base import SeriesEstimator
+from diopt.estimators.covariance import CovarianceDI
+from diopt.estimators.gaussian_moments import Moments
+from diopt.scores.base import Scores
 from diopt.series.lagged import Windows
 
 Move: TypeAlias = int | tuple[int, ...]
@@ -21,6 +24,7 @@ TRIALS_TO_EXCHANGE = 5
 """The fewest whose orders can give a p-value below 0.01."""
 
 _NEAR_SHARE = 0.02
+_MOST_CELLS = 2**24
 
 
 def choose_moves(windows: Windows, depth: int, count: int, rng: np.random.Generator) -> list[Move]:
@@ -82,7 +86,7 @@ class _Beside(Windows):
 
 
 class Surrogates:
-    """Makes estimators on the data beside a moved copy of it, so one fit serves every target.
+    """Makes scores on the data beside a moved copy of it, so one fit serves every target.
 
     Column j of the data is node j, and its moved copy is node `width + j`. Only the moved copies
     of the drivers are always given, since the drivers go with the target.
@@ -96,10 +100,41 @@ class Surrogates:
     def _values(self) -> Floats:  # Made late, so that it does not travel to a cluster.
         return np.tile(self.estimator._windows.values, 2)
 
-    def after(self, move: Move) -> SeriesEstimator:
-        """The estimator of one surrogate."""
-        doubled, still = copy.copy(self.estimator), self.estimator._windows
-        doubled._name_nodes(range(self.width + len(self.estimator.nodes)))
-        doubled._drivers = tuple(self.width + j for j in self.estimator._drivers)
-        moved = still.take(partners(still, move))
-        return doubled._on(_Beside(self._values, still.now, still.starts, still=still, moved=moved))
+    @functools.cached_property
+    def _columns(self) -> Floats:
+        """Windows × (lags from 0 · columns), centred and of length 1. A constant is 0."""
+        estimator = self.estimator
+        lags = range(max(estimator.lags, estimator.target_lags) + 1)
+        columns = np.hstack([estimator._windows.at(range(self.width), lag) for lag in lags])
+        columns -= columns[0].copy()
+        largest = np.abs(columns).max(axis=0)
+        columns /= np.where(largest > 0, largest, 1)  # So that no square overflows.
+        columns -= columns.mean(axis=0)
+        columns /= np.where(largest > 0, np.linalg.norm(columns, axis=0), 1)
+        return columns
+
+    def after(self, move: Move) -> Scores:
+        """The scores of one surrogate."""
+        estimator, still = self.estimator, self.estimator._windows
+        nodes, beside = range(self.width + len(estimator.nodes)), partners(still, move)
+        cells = len(still) * self.width * (1 + max(estimator.lags, estimator.target_lags))
+        if isinstance(estimator, CovarianceDI) and cells <= _MOST_CELLS:
+            moments = self._doubled(estimator._moments, beside)
+            return CovarianceDI._of(nodes, moments, estimator.lags, estimator.target_lags)
+        doubled = copy.copy(estimator)
+        doubled._name_nodes(nodes)
+        doubled._drivers = tuple(self.width + j for j in estimator._drivers)
+        both = _Beside(self._values, still.now, still.starts, still=still, moved=still.take(beside))
+        return doubled._on(both)
+
+    def _doubled(self, moments: Moments, beside: Ints) -> Moments:
+        """A move only reorders a copy's rows, so only the correlations between copies are new."""
+        width, depth = self.width, len(moments.past)
+        between = self._columns[beside].T @ self._columns[:, width:]
+        between = between.reshape(depth + 1, width, depth, width)
+        past, cross = np.tile(moments.past, (1, 2, 1, 2)), np.tile(moments.cross, (2, 1, 2))
+        past[:, width:, :, :width] = between[1:]
+        past[:, :width, :, width:] = between[1:].transpose(2, 3, 0, 1)
+        cross[width:, :, :width] = between[0]
+        cross[:width, :, width:] = np.nan  # An unmoved column is never a target.
+        return Moments(past, cross, np.tile(moments.variance, 2))

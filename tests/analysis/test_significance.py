@@ -123,6 +123,14 @@ def test_a_surrogate_scores_like_data_with_the_trials_exchanged(name):
     assert surrogate._score(4 + 1, (0, 2)) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("scale", [1, 1e200])
+def test_the_quick_gaussian_path_agrees_with_a_fresh_fit(monkeypatch, scale):
+    estimator = diopt.GaussianDI(var_data(6) * scale, lags=2, target_lags=3, given=[0], factors=1)
+    quick = p_values(estimator, 30, parents=3)
+    monkeypatch.setattr("diopt.analysis.surrogates._MOST_CELLS", 0)
+    assert p_values(estimator, 30, parents=3) == quick
+
+
 def test_parents_that_only_matter_together_are_significant():
     data = np.random.default_rng(0).integers(2, size=(300, 4))
     data[1:, 2] = data[:-1, 0] ^ data[:-1, 1]
