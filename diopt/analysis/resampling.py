@@ -4,9 +4,10 @@ import contextlib
 import math
 import threading
 from collections.abc import Iterator
+from typing import Any
 
 from diopt._work import Work
-from diopt.errors import InputError
+from diopt.errors import InputError, warn
 from diopt.estimators.base import SeriesEstimator
 from diopt.problem.problem import Problem
 from diopt.scores.base import _DAY
@@ -21,6 +22,14 @@ def estimator_with_rows(problem: Problem, analysis: str) -> SeriesEstimator:
             "diopt.Problem(diopt.GaussianDI(data))"
         )
     return problem._scores
+
+
+def with_warnings(table: Any, messages: Iterator[str]) -> Any:
+    """Warn, and keep the messages on the table, so that `with_evidence` takes them to a report."""
+    for message in messages:
+        warn(message)
+        table.attrs["notes"] = (*table.attrs.get("notes", ()), message)
+    return table
 
 
 def refuse_days(seconds: float, work: Work, option: str) -> None:

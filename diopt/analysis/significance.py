@@ -1,7 +1,8 @@
 """P-values for edges that were chosen as the best of many."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,16 @@ from diopt._checks import whole_number
 from diopt._cluster import chosen_scheduler, spread
 from diopt._types import Floats
 from diopt._work import Work
-from diopt.analysis.resampling import estimator_with_rows, refuse_days
+from diopt.analysis.resampling import estimator_with_rows, refuse_days, with_warnings
 from diopt.analysis.surrogates import TRIALS_TO_EXCHANGE, Move, Surrogates, choose_moves
-from diopt.errors import InputError, warn
-from diopt.estimators.base import SeriesEstimator
+from diopt.errors import InputError
 from diopt.estimators.covariance import CovarianceDI
 from diopt.methods.greedy_sets import depth_first
 from diopt.problem.problem import Graph, Problem, as_problem
 from diopt.problem.results import Approximation
 from diopt.scores.base import Scores
 from diopt.scores.query import Parents, Query
+from diopt.series.lagged import Windows
 
 _TIE = 1e-12
 _ENOUGH_MOVES = 100
@@ -79,9 +80,12 @@ def significance(
         return table.assign(p_value=np.empty(0))
     copies, greedy = Surrogates(estimator), approximation.method == "greedy"
     tests = [t for i, q in enumerate(problem._queries) for t in _tests(copies, q, graph[i])]
-    moves = _moves(estimator, surrogates, rng)
+    windows = estimator._windows
+    moves = choose_moves(windows, max(estimator.lags, estimator.target_lags), surrogates, rng)
+    if not moves:
+        raise InputError(f"{len(windows)} rows are too few to shift in time; use more data")
     if not greedy and chosen_scheduler(scheduler) is None:
-        sized = [_of_size(query, len(graph[query.target])) for query in problem._queries]
+        sized = [query.of_size(len(graph[query.target])) for query in problem._queries]
         refuse_days(len(moves) * sum(map(estimator._seconds, sized)), work, "surrogates")
     shared = copies, tests, greedy
     by_chance = spread(_by_chance, shared, moves, work, scheduler=scheduler, label="surrogates")
@@ -92,7 +96,7 @@ def significance(
         so_far[test.target] = max(so_far[test.target], (1 + count) / (1 + len(moves)))
         p_values[test.source, test.target] = so_far[test.target]
     table["p_value"] = [p_values[j, i] for i, parents in enumerate(graph) for j in parents]
-    return table
+    return with_warnings(table, _limits(windows, moves, surrogates))
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,7 @@ def _tests(copies: Surrogates, query: Query, parents: Parents) -> list[_Test]:
         allowed[list(given)] = True
         required = tuple(sorted({*given, *query.required} - (set(tested) - set(given))))
         wide = Query(width + target, allowed, query.size_costs, required)
-        return _of_size(wide, len(given) + len(parents) - len(tested)), given
+        return wide.of_size(len(given) + len(parents) - len(tested)), given
 
     tests = []
     for step, source in enumerate(order):
@@ -158,10 +162,6 @@ def _without(scores: Scores, target: int, parents: Parents, source: int) -> floa
     return scores._score(target, others) if others else 0.0
 
 
-def _of_size(query: Query, size: int) -> Query:
-    return replace(query, size_costs=np.append(np.full(size, math.inf), 0.0))
-
-
 def _graph_of(problem: Problem, approximation: Any) -> Graph:
     remedy = "pass the result of diopt.solve(problem), or one graph of a ranking"
     if not isinstance(approximation, Approximation):
@@ -176,21 +176,16 @@ def _graph_of(problem: Problem, approximation: Any) -> Graph:
     return graph
 
 
-def _moves(estimator: SeriesEstimator, count: int, rng: np.random.Generator) -> list[Move]:
-    """Choose the moves, and say where the data limits what they can show."""
-    windows = estimator._windows
-    moves = choose_moves(windows, max(estimator.lags, estimator.target_lags), count, rng)
-    if not moves:
-        raise InputError(f"{len(windows)} rows are too few to shift in time; use more data")
+def _limits(windows: Windows, moves: list[Move], count: int) -> Iterator[str]:
+    """Say where the data limits what the moves can show."""
     if len(moves) < min(count, _ENOUGH_MOVES):
-        warn(
+        yield (
             f"{len(windows)} rows allow only {len(moves)} surrogates, so no p-value is below "
             f"{1 / (1 + len(moves)):.2g}; smaller ones need more data"
         )
     trials = len(np.unique(windows.trial))
     if isinstance(moves[0], int) and trials > 1 and len(windows) < _SHORT_TRIAL * trials:
-        warn(
+        yield (
             f"the p-values are too small if these {trials} short trials share a course in time; "
             f"allowing for one takes {TRIALS_TO_EXCHANGE} or more trials of like length"
         )
-    return moves

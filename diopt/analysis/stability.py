@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,8 @@ from diopt._checks import whole_number
 from diopt._cluster import chosen_scheduler, spread
 from diopt._types import Edge, Ints
 from diopt._work import OutOfTime, Work
-from diopt.analysis.resampling import estimator_with_rows, part_of, refuse_days
-from diopt.errors import InputError, SolverError, warn
+from diopt.analysis.resampling import estimator_with_rows, part_of, refuse_days, with_warnings
+from diopt.errors import InputError, SolverError
 from diopt.methods.base import Request
 from diopt.methods.dispatch import choose_method, run
 from diopt.problem.problem import Problem, as_problem
@@ -93,12 +94,16 @@ def stability(
         for edges, status in filter(None, outcomes):
             counts.update(edges)
             statuses.append(status)
-    _report_shortfall(resamples, len(statuses), statuses.count("time_limit"))
+    if not statuses:
+        raise SolverError(
+            "the time ran out before any resample was solved, each having as little as a tenth of "
+            "it; raise time_limit (--time-limit), or allow fewer parents"
+        )
     index = estimator._index
     edges = sorted(counts, key=lambda edge: (-counts[edge], index[edge[1]], index[edge[0]]))
     table = edge_frame(edges)
     table["frequency"] = np.array([counts[edge] for edge in edges]) / len(statuses)
-    return table
+    return with_warnings(table, _shortfall(resamples, len(statuses), statuses.count("time_limit")))
 
 
 def resampled_rows(windows: Windows, block_length: int | None, rng: np.random.Generator) -> Ints:
@@ -140,19 +145,14 @@ def _solved(plan: _Plan, number: int, work: Work) -> tuple[list[Edge], str] | No
     return best._edge_list(), best.status
 
 
-def _report_shortfall(asked: int, counted: int, unproved: int) -> None:
-    if not counted:
-        raise SolverError(
-            "the time ran out before any resample was solved, each having as little as a tenth of "
-            "it; raise time_limit (--time-limit), or allow fewer parents"
-        )
+def _shortfall(asked: int, counted: int, unproved: int) -> Iterator[str]:
     faults = []
     if counted < asked:
         faults.append(f"the frequencies rest on only {counted:,} of {asked:,} resamples")
     if unproved:
         faults.append(f"{unproved:,} of the {counted:,} graphs counted are not proved best")
     if faults:
-        warn(
+        yield (
             f"the time limit cut stability short: {', and '.join(faults)}; raise time_limit "
             "(--time-limit), or lower resamples (--resamples)"
         )

@@ -69,17 +69,18 @@ def partners(windows: Windows, move: Move) -> Ints:
 class _Beside(Windows):
     """Every column twice: as it was, and then as it is in other windows."""
 
-    still: Windows
-    moved: Windows
+    moved: Ints
+    """The second half's `now`."""
 
     def at(self, columns: Sequence[int], lag: int, rows: slice = slice(None)) -> Floats:
-        second, original = np.divmod(np.array(columns, dtype=int), self.still.values.shape[1])
-        halves = [
-            half.at(original[second == side].tolist(), lag, rows)
-            for side, half in enumerate((self.still, self.moved))
-            if side in second
-        ]
-        both = np.hstack(halves) if halves else self.still.at([], lag, rows)
+        second, original = np.divmod(np.array(columns, dtype=int), self.values.shape[1] // 2)
+        sides = zip(np.hsplit(self.values, 2), (self.now, self.moved), strict=True)
+        both = np.hstack(
+            [
+                Windows(values, now, self.starts).at(original[second == side].tolist(), lag, rows)
+                for side, (values, now) in enumerate(sides)
+            ]
+        )
         if (np.diff(second) >= 0).all():
             return both
         return both[:, np.argsort(np.argsort(second, kind="stable"))]
@@ -124,7 +125,7 @@ class Surrogates:
         doubled = copy.copy(estimator)
         doubled._name_nodes(nodes)
         doubled._drivers = tuple(self.width + j for j in estimator._drivers)
-        both = _Beside(self._values, still.now, still.starts, still=still, moved=still.take(beside))
+        both = _Beside(self._values, still.now, still.starts, moved=still.take(beside))
         return doubled._on(both)
 
     def _doubled(self, moments: Moments, beside: Ints) -> Moments:

@@ -158,7 +158,7 @@ class SeriesEstimator(Computed):
         self._best(Query(0, np.arange(len(self.nodes)) == 1, np.zeros(2)), Work(n_jobs=1))
 
     def _on(self, windows: Windows) -> Self:
-        """The same estimator on resampled or shifted rows."""
+        """The same estimator on other rows, as for a bootstrap or a surrogate."""
         other = copy.copy(self)
         other._windows, other.rows, other._known = windows, len(windows), {}
         other._fit()

@@ -121,7 +121,9 @@ class Approximation:
             if not set(_EVIDENCE_COLUMNS[name]) <= set(getattr(table, "columns", ())):
                 raise InputError(f"{name}= takes the DataFrame that diopt.{name} returns")
         evidence = {**self.evidence, **tables}
-        return replace(self, _context=replace(self._context, evidence=evidence))
+        warned = [note for table in tables.values() for note in table.attrs.get("notes", ())]
+        notes = tuple(dict.fromkeys([*self.notes, *warned]))
+        return replace(self, _context=replace(self._context, evidence=evidence, notes=notes))
 
     def to_networkx(self) -> Any:
         """A `networkx.DiGraph` with the columns of `edges` on its edges."""

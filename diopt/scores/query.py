@@ -71,6 +71,10 @@ class Query:
         """The same question about the sets that hold these sources."""
         return replace(self, required=tuple(sorted({*self.required, *sources})))
 
+    def of_size(self, size: int) -> "Query":
+        """The same question about the sets of one size, which costs nothing."""
+        return replace(self, size_costs=np.append(np.full(size, math.inf), 0.0))
+
     def without(self, *sources: int) -> "Query":
         """The same question about the sets that hold none of these sources."""
         allowed = self.allowed.copy()

@@ -1,7 +1,7 @@
 """The lagged rows that estimators work on, as positions rather than copies."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,14 +20,11 @@ class Windows:
         The step of `values` at which each window ends.
     starts
         The step at which each trial begins.
-    shifts
-        For surrogates: the columns whose windows are rotated against the others', and how far.
     """
 
     values: Floats
     now: Ints
     starts: Ints
-    shifts: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, trials: Sequence[Floats], depth: int) -> "Windows":
@@ -53,14 +50,8 @@ class Windows:
         columns = list(columns)
         steps = self.now[rows] - lag
         if len(columns) * 4 > self.values.shape[1]:  # Whole rows are faster to gather.
-            result = self.values[steps].take(columns, axis=1)
-        else:
-            result = self.values[np.ix_(steps, columns)]
-        for shift in set(self.shifts.values()):
-            places = [i for i, column in enumerate(columns) if self.shifts.get(column) == shift]
-            moved = np.roll(self.now, shift)[rows] - lag
-            result[:, places] = self.values[np.ix_(moved, [columns[i] for i in places])]
-        return result
+            return self.values[steps].take(columns, axis=1)
+        return self.values[np.ix_(steps, columns)]
 
     def present(self, column: int) -> Floats:
         """One column's value at the end of each window."""
@@ -76,10 +67,6 @@ class Windows:
     def take(self, windows: Ints) -> "Windows":
         """Some of the windows, with repeats if asked, as for a bootstrap."""
         return replace(self, now=self.now[windows])
-
-    def shifted(self, columns: Sequence[int], by: int) -> "Windows":
-        """Rotate these columns in time against the others, which keeps their own dynamics."""
-        return replace(self, shifts={**self.shifts, **dict.fromkeys(columns, by)})
 
 
 def touched(gaps: Bools, depth: int) -> Bools:

@@ -198,3 +198,12 @@ def test_a_graph_of_something_else_is_refused():
         diopt.significance(problem, diopt.top(problem, 2))
     with pytest.raises(diopt.InputError, match="--surrogates"):
         diopt.significance(problem, diopt.solve(problem), surrogates=0)
+
+
+def test_a_warning_about_the_p_values_reaches_the_saved_result(tmp_path):
+    problem = diopt.Problem(diopt.GaussianDI(var_data(3, n=40, radius=0.3)), parents=1)
+    ranking = diopt.top(problem, 2)
+    with pytest.warns(diopt.DioptWarning, match="allow only") as caught:
+        table = diopt.significance(problem, ranking[0])
+    diopt.save(ranking.with_evidence(significance=table), tmp_path / "result.json")
+    assert diopt.load(tmp_path / "result.json")[0].notes == (str(caught[0].message),)

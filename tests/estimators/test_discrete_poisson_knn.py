@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import diopt
+from diopt.analysis.surrogates import Surrogates
 from tests.problems import assert_ranks_like_brute
 
 CHAIN = {0: (), 1: (0,), 2: (1,), 3: (2,)}
@@ -82,10 +83,10 @@ def test_other_windows_give_other_scores_and_leave_the_original_alone(estimator)
     before = di._score(1, (0,))
     half = di._on(di._windows.take(np.arange(250)))
     assert half._score(1, (0,)) == pytest.approx(estimator(data[:251]).di([0], 1))
-    shifted = di._on(di._windows.shifted([0], 100))
-    assert abs(shifted._score(1, (0,))) < before / 2
+    surrogate = Surrogates(di).after(100)  # Node 4 + j is the moved copy of node j.
+    assert abs(surrogate._score(5, (0,))) < before / 2
     assert di.di([0], 1) == before < half._score(1, (0,)) / 2
-    assert shifted.di([1], 2) == pytest.approx(di.di([1], 2))
+    assert surrogate.di([5], 6) == pytest.approx(di.di([1], 2))
 
 
 @pytest.mark.parametrize("estimator", [diopt.DiscreteDI, diopt.PoissonDI])

@@ -39,13 +39,3 @@ def test_a_resample_keeps_each_window_whole():
     windows = Windows.of([numbered()], 1).take(np.array([4, 4, 0]))
     assert windows.present(0).tolist() == [5, 5, 1]
     assert windows.at([0], 1)[:, 0].tolist() == [4, 4, 0]
-
-
-def test_a_shift_rotates_only_its_columns_and_keeps_their_windows_whole():
-    plain = Windows.of(np.split(numbered(), [5]), 1)
-    shifted = plain.shifted([1], 3).shifted([2], 1)
-    for lag in (0, 1):
-        expected = [np.roll(plain.at([c], lag), by) for c, by in [(0, 0), (1, 3), (2, 1)]]
-        assert np.array_equal(shifted.at([0, 1, 2], lag), np.hstack(expected))
-        assert np.array_equal(shifted.at([1], lag, slice(2, 5)), expected[1][2:5])
-    assert np.array_equal(plain.values, numbered())
