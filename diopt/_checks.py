@@ -3,7 +3,9 @@
 import difflib
 import math
 import numbers
+import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from diopt.errors import InputError
@@ -33,6 +35,14 @@ def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
     return value
 
 
+def as_path(value: Any) -> Path:
+    """Return a file's name as a path, with `~` for the home folder as in `read_series`."""
+    try:
+        return Path(os.path.expanduser(value))
+    except TypeError:
+        raise InputError(f"the path must be a file's name, not a {type(value).__name__}") from None
+
+
 def listing(names: Sequence[Any], most: int = 8) -> str:
     """Quote the first few names, and count the others."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
@@ -44,8 +54,8 @@ def position(node: Any, index: Mapping[Hashable, int]) -> int:
     try:
         return index[node]
     except (KeyError, TypeError):
-        spelled = {str(name): name for name in index}
-        near = difflib.get_close_matches(str(node), spelled, n=1)
+        spelled = {str(name).casefold(): name for name in index}
+        near = difflib.get_close_matches(str(node).casefold(), spelled, n=1)
         hint = f"did you mean {spelled[near[0]]!r}?" if near else f"use {listing(list(index))}"
         raise InputError(f"there is no node {node!r}; {hint}") from None
 

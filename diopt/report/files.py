@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from diopt._checks import as_path
 from diopt._files import PathLike, atomic, check_writable
 from diopt.errors import InputError
 from diopt.problem.results import Approximation, Ranking
@@ -66,7 +67,7 @@ def load(path: PathLike) -> "Approximation | Ranking | DITable | VARModel":
     InputError
         If the file is damaged, has a newer format, or is an export such as a picture.
     """
-    path = _as_path(path)
+    path = as_path(path)
     suffix = path.suffix.lower()
     if suffix == ".json":
         document = _read_json(path)
@@ -115,15 +116,8 @@ def _result_content(result: Approximation | Ranking, suffix: str) -> str | bytes
     return figure_of(result).content(suffix[1:])
 
 
-def _as_path(path: Any) -> Path:
-    try:
-        return Path(path)
-    except TypeError:
-        raise InputError(f"the path must be a file's name, not a {type(path).__name__}") from None
-
-
 def _check_path(path: PathLike, what: str, suffixes: Collection[str]) -> Path:
-    path = check_writable(_as_path(path))
+    path = check_writable(as_path(path))
     if path.suffix.lower() not in suffixes:
         raise InputError(f"cannot save {what} as {path}; end the name in {', '.join(suffixes)}")
     return path

@@ -1,7 +1,10 @@
 """Read and write tables, in the format that the file's name or content calls for."""
 
+import os
+import zipfile
 from pathlib import Path
 
+from diopt._checks import as_path
 from diopt._files import PathLike, atomic
 from diopt.errors import InputError
 from diopt.table.gobnilp import read_gobnilp, write_gobnilp
@@ -32,7 +35,7 @@ def read_table(path: PathLike) -> DITable:
     InputError
         If the file is damaged, cut short, or of a newer format.
     """
-    path = Path(path)
+    path = as_path(path)
     try:
         with path.open("rb") as file:
             head = file.read(4096)
@@ -53,6 +56,22 @@ def read_table(path: PathLike) -> DITable:
             f"{path} is not a valid table of scores: {error}; mend it, or make it again with "
             "build_table (diopt table)"
         ) from None
+
+
+def holds_table(path: PathLike) -> bool:
+    """Whether a file is plainly a table of scores, which must not be taken for series."""
+    if not os.path.isfile(path):  # To look into a pipe would use it up.
+        return False
+    suffix = Path(path).suffix.lower()
+    try:
+        if suffix == ".npz":
+            with zipfile.ZipFile(path) as archive:
+                return "members_0.npy" in archive.namelist()
+        with open(path, encoding="utf-8-sig", errors="ignore") as lines:
+            header = lines.readline(4096).strip().lower().replace('"', "").split(",")
+    except (OSError, zipfile.BadZipFile):
+        return False
+    return set(COLUMNS) <= set(header) or _WRITERS.get(suffix) is write_gobnilp
 
 
 def write_table(table: DITable, path: PathLike) -> None:

@@ -192,3 +192,13 @@ def test_another_process_writes_the_same_bytes_and_imports_little(tmp_path, pyte
         assert here.read_bytes() == here.with_stem("there").read_bytes(), suffix
     starts = [(tmp_path / f"here.{form}").read_bytes()[:4] for form in ("png", "pdf", "svg")]
     assert starts == [b"\x89PNG", b"%PDF", b"<?xm"]
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    table = diopt.DITable.from_dict({"a": {("b",): 0.5}})
+    diopt.save(table, "~/scores.csv")
+    assert (tmp_path / "scores.csv").exists()
+    assert diopt.load("~/scores.csv").to_dict() == diopt.read_table("~/scores.csv").to_dict()
+    with pytest.raises(diopt.InputError, match="file's name"):
+        diopt.read_table(table)
