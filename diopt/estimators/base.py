@@ -1,6 +1,7 @@
 """What estimators share: the protocol for users' own, and the base of the built-in ones."""
 
 import copy
+import re
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, Protocol, Self
@@ -16,6 +17,7 @@ from diopt.scores.base import Scores
 from diopt.scores.query import Block, Parents, Query
 from diopt.scores.select import every_set
 from diopt.series.lagged import Windows
+from diopt.series.options import counted
 from diopt.series.read import read_series
 
 
@@ -103,7 +105,13 @@ class SeriesEstimator(Computed):
         self.lags = 1 if automatic else whole_number(lags, 'lags (--lags), unless "auto",', 1)
         if target_lags is not None:
             target_lags = whole_number(target_lags, "target_lags (--target-lags)")
-        self.series = read_series(data, symbols=self._symbols)
+        try:
+            self.series = read_series(data, symbols=self._symbols)
+        except InputError as error:
+            if not re.search(r"\b\w+=", str(error)):  # Its remedy is not an option.
+                raise
+            call = f"diopt.{type(self).__name__}(diopt.read_series(data, ...))"
+            raise InputError(f"{error}; options for reading go inside, as in {call}") from None
         names = self.series.names
         drivers = positions(given, {name: i for i, name in enumerate(names)})
         order = [i for i in range(len(names)) if i not in drivers]
@@ -169,9 +177,9 @@ class SeriesEstimator(Computed):
         if self.rows < needed:
             lost = "".join(f"; {note}" for note in self.notes if note.startswith("gaps cost"))
             raise InputError(
-                f"too few rows: {largest} parent(s) at {self.lags} lag(s) need {needed:,} usable "
-                f"rows, and the data has {self.rows:,}; use fewer lags or parents, or more data"
-                + lost
+                f"too few rows: a set of {counted(largest, 'parent')} at "
+                f"{counted(self.lags, 'lag')} needs {counted(needed, 'usable row')}, and the "
+                f"data has {self.rows:,}; use fewer lags or parents, or more data{lost}"
             )
 
     def _warn(self, message: str | None) -> None:

@@ -61,5 +61,5 @@ def random_walks(windows: Windows, names: Sequence[Node]) -> str | None:
         return None
     return (
         f"series that look like random walks, which can give false edges: {listing(walks)}; "
-        'try transform="diff" or "logdiff" (--transform diff)'
+        'try read_series with transform="diff" or "logdiff" (--transform diff)'
     )

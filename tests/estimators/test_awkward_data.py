@@ -75,9 +75,9 @@ def test_more_series_than_rows_is_no_perfect_fit(n):
 def test_too_few_rows_says_how_many_are_needed():
     estimator = diopt.GaussianDI(frame(12), lags=2)
     assert estimator.di(["b", "c", "d"], "a") < 12
-    with pytest.raises(diopt.InputError, match="need 12 usable rows, and the data has 10"):
+    with pytest.raises(diopt.InputError, match="needs 12 usable rows, and the data has 10"):
         diopt.solve(diopt.Problem(estimator, parents=4))
-    with pytest.raises(diopt.InputError, match="need 42 usable rows, and the data has 0"):
+    with pytest.raises(diopt.InputError, match="needs 42 usable rows, and the data has 0"):
         diopt.GaussianDI(frame(12), lags=20)
 
 
@@ -107,3 +107,12 @@ def test_no_lag_crosses_the_edge_of_a_trial():
 def test_random_walks_are_named(kind):
     with pytest.warns(diopt.DioptWarning, match="random walks.*: 'b'; .*--transform diff"):
         kind(frame().assign(b=np.random.default_rng(1).normal(size=300).cumsum()))
+
+
+def test_a_remedy_says_which_function_takes_its_option():
+    data = np.random.default_rng(0).normal(size=(50, 3))
+    data[7, 1] = np.nan
+    with pytest.raises(diopt.InputError, match=r"missing=.*CopulaDI\(diopt.read_series\(data"):
+        diopt.CopulaDI(data)
+    with pytest.raises(diopt.InputError, match=r"check the path$"):
+        diopt.CopulaDI("absent.csv")
