@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+import difflib
 from typing import Any, NoReturn
 
 from diopt._version import __version__
@@ -19,6 +20,21 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see {self.prog} --help")
 
 
+class _Command(_Parser):
+    """Refuses what is left over itself, since only it knows which flag may have been meant."""
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, left = super().parse_known_args(args, namespace)
+        if flags := [word.partition("=")[0] for word in left if word.startswith("--")]:
+            known = {flag[2:]: flag for flag in self._option_string_actions if flag[1] == "-"}
+            near = difflib.get_close_matches(flags[0][2:].lower(), known, n=1)
+            hint = f" (did you mean {known[near[0]]}?)" if near else ""
+            self.error(f"there is no flag {flags[0]}{hint}")
+        if left:
+            self.error(f"unexpected {' '.join(left)}")
+        return parsed, left
+
+
 def build_parser() -> argparse.ArgumentParser:
     """The parser of `diopt`."""
     parser = _Parser(
@@ -27,7 +43,9 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="example: diopt solve data.csv --parents 2 --max-height 3 -o network.png",
     )
     parser.add_argument("--version", action="version", version=f"diopt {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", parser_class=_Command
+    )
     for name, usage, purpose, add_flags in (
         ("solve", "(DATA | --table FILE)", "find the best graph, or the r best", _solve),
         ("table", "DATA --max-parents K -o FILE", "score every small parent set", _table),
@@ -50,7 +68,7 @@ def _solve(parser: argparse.ArgumentParser) -> None:
         choices=["auto", "independent", "edmonds", "milp", "greedy", "brute"],
         default="auto",
         metavar="NAME",
-        help="%(choices)s; auto is the fastest exact one",
+        help="%(choices)s; auto, the default, is the fastest exact one",
     )
     add("--solver", choices=["cbc", "highs"], default="cbc", help="for the MILP (default: cbc)")
     add("--no-presolve", dest="presolve", action="store_false", help="solve the plain MILP")
@@ -60,10 +78,15 @@ def _solve(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("evidence").add_argument
     add("--stability", action="store_true", help="each edge's frequency over resamples")
-    add("--resamples", type=int, metavar="N", help="how many; implies --stability")
+    add("--resamples", type=int, metavar="N", help="how many (default: 200); implies --stability")
     add("--block-length", type=int, metavar="ROWS", help="of the bootstrap; implies --stability")
     add("--significance", action="store_true", help="a p-value for each chosen edge")
-    add("--surrogates", type=int, metavar="N", help="how many; implies --significance")
+    add(
+        "--surrogates",
+        type=int,
+        metavar="N",
+        help="how many (default: 200); implies --significance",
+    )
     add("--sweep", action="store_true", help="the score at each number of parents")
     add("--sweep-up-to", type=int, metavar="K", help="the largest number; implies --sweep")
     add("--scheduler", metavar="ADDRESS", help="resample on this Dask cluster")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import diopt
-from diopt.cli.score_flags import nodes_named, number_or_word
+from diopt.cli.score_flags import nodes_listed, nodes_named, number_or_word
 from diopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def _constraints(args: argparse.Namespace, nodes: "Sequence[Node]") -> "Iterator
             raise InputError(
                 "one tier rules nothing out; give --tier once for each group, in order"
             )
-        yield diopt.Tiers([nodes_named(group, nodes) for group in args.tier])
+        yield diopt.Tiers([nodes_listed(group, nodes) for group in args.tier])
     if args.max_out_degree:
         yield diopt.MaxOutDegree(read_degree(args.max_out_degree, nodes))
     if args.max_edges is not None:

@@ -30,7 +30,7 @@ def add_estimator_flags(parser: argparse.ArgumentParser) -> None:
         "--estimator",
         choices=list(_ESTIMATORS),
         metavar="NAME",
-        help="%(choices)s (the first by default)",
+        help="%(choices)s (default: gaussian)",
     )
     add(
         "--lags",
@@ -67,6 +67,13 @@ def nodes_named(texts: Iterable[str], nodes: "Sequence[Node]") -> "list[Node]":
     return [nodes[position(text, index)] for text in texts]
 
 
+def nodes_listed(texts: Iterable[str], nodes: "Sequence[Node]") -> "list[Node]":
+    """Take "a b" or "a,b", unless the comma is part of a name."""
+    names = set(map(str, nodes))
+    lists = ([text] if text in names else text.split(",") for text in texts)
+    return nodes_named([name for listed in lists for name in listed if name], nodes)
+
+
 def given_options(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     """The flags that were given, so that the others keep the function's own defaults."""
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
@@ -75,7 +82,12 @@ def given_options(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 def read_scores(args: argparse.Namespace, console: Console) -> "tuple[Scores, str]":
     """Open the table or estimate from the data. Also return the line that says what was read."""
     if (args.data is None) == (args.table is None):
-        raise InputError("give either a data file or --table FILE, as in: diopt solve data.csv")
+        # A flag that takes several values also takes a file's name that follows them.
+        swallowed = not args.data and (args.columns or args.given or args.tier or args.na_values)
+        raise InputError(
+            f"give either a data file or --table FILE, as in: diopt {args.command} data.csv"
+            + ("; put the file before the flags" if swallowed else "")
+        )
     if args.table is None:
         return read_estimator(args, console)
     for_data = argparse.ArgumentParser()
@@ -87,13 +99,17 @@ def read_scores(args: argparse.Namespace, console: Console) -> "tuple[Scores, st
             raise InputError(f"{flag} is for data, and a table is already scored; leave it out")
     table = diopt.read_table(args.table)
     console.notes(table.notes)
-    return table, f"Read a table of {len(table):,} parent sets for {len(table.nodes):,} nodes."
+    sets = f"{len(table):,} parent sets for {len(table.nodes):,} nodes"
+    return table, f"Read a table of {sets}, of size up to {table._largest}; no others are searched."
 
 
 def read_estimator(args: argparse.Namespace, console: Console) -> "tuple[Scores, str]":
     """Estimate from the data. Also return the line that says what was read."""
     from diopt.report.text import read_text
+    from diopt.table.files import holds_table
 
+    if holds_table(args.data):
+        raise InputError(f"{args.data} holds scores, not series; solve it with --table {args.data}")
     name = args.estimator or "gaussian"
     class_name, own = _ESTIMATORS[name]
     for option in given_options(args, "factors", "bins", "neighbors"):
@@ -105,7 +121,7 @@ def read_estimator(args: argparse.Namespace, console: Console) -> "tuple[Scores,
         options["seed"] = args.seed
     series = read_data(args, symbols=name == "discrete" and args.bins is None)
     console.notes(series.notes)
-    given = nodes_named(args.given or (), series.names)
+    given = nodes_listed(args.given or (), series.names)
     estimator = getattr(diopt, class_name)(series, given=given, **options)
     console.notes(estimator.notes)
     return estimator, read_text(series, estimator.rows)

@@ -37,7 +37,7 @@ def _model(args: argparse.Namespace) -> VARModel:
         return VARModel.random(args.nodes, seed=args.seed, **shape)
     if shape:
         raise InputError("--edge-probability and --spectral-radius are for --nodes, not for a file")
-    model = diopt.load(args.model)
+    model = diopt.load(args.model) if args.model.lower().endswith(".json") else None
     if not isinstance(model, VARModel):
         raise InputError(f"{args.model} is not a VAR model; give one such as models/chain4.json")
     return model

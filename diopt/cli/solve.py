@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import diopt
+from diopt._checks import as_path, whole_number
 from diopt._files import atomic, check_writable
 from diopt.cli.console import Console
 from diopt.cli.problem_flags import read_problem
@@ -77,8 +78,12 @@ def _check_outputs(args: argparse.Namespace) -> None:
     """Refuse now what would otherwise fail after the search."""
     for path in args.output:
         check_result_path(path)
+    inputs = [as_path(path) for path in (args.data, args.table) if path]
     for path in filter(None, [*args.output, args.write_model]):
-        check_writable(path, [args.data, args.table])
+        check_writable(as_path(path), inputs)
+    for name in ("resamples", "block_length", "surrogates", "sweep_up_to"):
+        if (count := getattr(args, name)) is not None:
+            whole_number(count, "--" + name.replace("_", "-"), 1)
     wanted = _wanted(args)
     resampled = wanted["stability"] or wanted["significance"]
     if resampled and args.table:
@@ -101,7 +106,7 @@ def _save(result: Approximation | Ranking, path: str, kind: str | None) -> None:
     if kind and _is_picture(path):
         from diopt.report.plot import figure_of
 
-        with atomic(path) as draft:
+        with atomic(as_path(path)) as draft:
             draft.write_bytes(figure_of(result, kind).content(draft.suffix[1:].lower()))
     else:
         diopt.save(result, path)

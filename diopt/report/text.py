@@ -27,7 +27,7 @@ def result_text(result: Approximation | Ranking) -> str:
     ranking = words.graphs_of(result)
     best = ranking[0]
     label = words.labels(best.nodes, _LONGEST_NAME)
-    parts = [_parent_lines(best, label), words.facts(best, label)]
+    parts = [_parent_lines(best, label), words.facts(best, label) + _why_empty(best)]
     if isinstance(result, Ranking):
         parts.append(_runner_up_lines(ranking, label))
     if "sweep" in best.evidence:
@@ -48,6 +48,15 @@ def read_text(series: TimeSeries, rows: int | None) -> str:
         by_reason.setdefault(printable(reason), []).append(label[name])
     groups = [f"{_some(names, _MOST_SET_ASIDE)} ({why})" for why, names in by_reason.items()]
     return f"{text}\nSet aside: {'; '.join(groups)}." if groups else text
+
+
+def _why_empty(graph: Approximation) -> list[str]:
+    settings = graph.settings
+    free = not settings.get("constraints") and settings.get("max_parents")
+    charged = settings.get("penalty") not in (None, "none", 0)
+    if free and charged and graph.status == "optimal" and not graph._edge_list():
+        return ["No edge is worth its penalty; --parents 1 shows each node's best all the same."]
+    return []
 
 
 def _parent_lines(graph: Approximation, label: Mapping[Node, str]) -> list[str]:

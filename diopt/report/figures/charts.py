@@ -71,6 +71,7 @@ def sweep_figure(table: Any) -> Canvas:
         _tidy(axes, "parents per node, K", title)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.set_ylim(bottom=min(0, axes.dataLim.ymin * 1.05))
+    panels[0].set_ylim(top=max(panels[0].get_ylim()[1], panels[0].dataLim.ymax * 1.08))
     panels[0].legend(frameon=False, fontsize=FONT_SIZE)
     if shared:
         panels[1].set_ylim(top=max(1.0, table["share"].max()))
