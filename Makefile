@@ -25,9 +25,12 @@ clean:
 	rm -rf $(VENV)
 
 $(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "diopt needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.12" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
+	@echo "Installing diopt and its libraries in $(VENV), which takes a minute or two."
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
 	@touch $@
 
