@@ -25,10 +25,14 @@ def rank(problem: Problem, request: Request) -> Iterator[Candidate]:
         )
     work = request.work
     choices = [_choices(problem, target, work) for target in range(len(problem.nodes))]
-    totals = np.zeros(1)
+    losses = np.zeros(1)
     for target, sets in enumerate(choices):
-        totals = np.add.outer(totals, [problem._value(target, parents) for parents in sets]).ravel()
-    for number in np.argsort(-totals, kind="stable"):
+        work.check()
+        values = np.array([problem._value(target, parents) for parents in sets])
+        # Losses, since a large common offset would round small differences away.
+        losses = np.add.outer(losses, values.max(initial=-np.inf) - values).ravel()
+    # The sort can take seconds, so it runs where the time limit can leave it behind.
+    for number in work.map(lambda values: np.argsort(values, kind="stable"), [losses])[0]:
         work.check()
         picks, rest = [], int(number)
         for sets in reversed(choices):

@@ -73,7 +73,8 @@ def _candidates(problem: Problem, method: Method, request: Request) -> Iterator[
         for candidate in method.rank(problem, request):
             if not found and fallback and candidate.status == "time_limit":
                 best = max(candidate.graph, fallback.graph, key=lambda g: problem._totals(g)[1])
-                candidate = candidate._replace(graph=best)
+                bounds = (b for b in (candidate.bound, fallback.bound) if b is not None)
+                candidate = candidate._replace(graph=best, bound=min(bounds))
             found = True
             yield candidate
     except OutOfTime:

@@ -27,7 +27,8 @@ def solve(
     """Find the best graph.
 
     The status `"optimal"` is a proof over all parent sets, to 1e-7 of the widest difference in
-    score within a node. Ties break the same way on every run and for every `n_jobs`.
+    score within a node, or to the last digits of the objective if that is coarser. Ties break the
+    same way on every run and for every `n_jobs`.
 
     Parameters
     ----------

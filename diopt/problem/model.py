@@ -8,6 +8,7 @@ from diopt._checks import position
 from diopt._types import Edge, Node
 from diopt._work import Work
 from diopt.errors import InputError
+from diopt.problem.digits import is_awkward, restated
 from diopt.problem.linear import Linear, Row, total
 
 
@@ -80,14 +81,22 @@ class Model:
         return self._column(Variable(str(name), float(lower), float(upper), bool(integer)))
 
     def add(self, row: Row | bool, name: str = "") -> None:
-        """Require a comparison, such as `model.edge("a", "b") + model.edge("b", "a") <= 1`."""
+        """Require a comparison, such as `model.edge("a", "b") + model.edge("b", "a") <= 1`.
+
+        Weights on edges and 0/1 variables may be of any size. A row with other variables goes
+        to the solver as it is, so keep its weights within a factor of about 10,000 of 1.
+        """
         if isinstance(row, Linear) or not (isinstance(row, Row) or row in (True, False)):
             raise InputError("model.add takes a comparison, as in model.add(expression <= 1)")
         if not isinstance(row, Row):  # An empty sum was compared with a number.
             row = Row({}, 0.0 if row else 1.0, math.inf)
-        if row.weights or not row.lower <= 0 <= row.upper:
-            self._rows.append(row)
-            self._row_names.append(str(name))
+        if not row.weights and row.lower <= 0 <= row.upper:
+            return
+        rows = [row]
+        if is_awkward(row) and all(map(self._is_binary, row.weights)):
+            rows = list(restated(row, self._carry))
+        self._rows += rows
+        self._row_names += [str(name)] * len(rows)
 
     @staticmethod
     def sum(terms: Iterable[Linear | float]) -> Linear:
@@ -102,6 +111,15 @@ class Model:
         if touch not in self._touches:
             self._touches[touch] = self._column(touch)
         return self._touches[touch]
+
+    def _is_binary(self, place: int) -> bool:
+        column = self._columns[place]
+        return isinstance(column, Touch) or (
+            column.integer and column.lower >= 0 and column.upper <= 1
+        )
+
+    def _carry(self, reach: int) -> Linear:
+        return self.variable("carried_digit", lower=-reach, upper=reach, integer=True)
 
     def _column(self, column: Variable | Touch) -> Linear:
         self._work.check()  # A large encoding takes seconds.

@@ -1,5 +1,6 @@
 """The statement of what to optimise."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -134,6 +135,13 @@ class Problem:
         names = ("parents", "max_parents", "penalty", "constraints")
         settings = {name: getattr(self, name) for name in names} | changes
         return Problem(self._scores if scores is None else scores, **settings)
+
+    def _rooted(self, rule: Connected, root: int) -> "Problem":
+        """The same problem with this rule's root given. It shares the rest, so it costs nothing."""
+        rooted, problem = replace(rule, root=self.nodes[root]), copy.copy(self)
+        for name in ("constraints", "_joint"):
+            vars(problem)[name] = tuple(rooted if c is rule else c for c in getattr(self, name))
+        return problem
 
     @property
     def _settings(self) -> dict[str, Any]:

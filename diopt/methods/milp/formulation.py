@@ -1,5 +1,6 @@
 """The program itself: one binary for each (node, parent set), and exactly one for each node."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -90,7 +91,7 @@ def formulate(
         integer=np.array([True] * len(choices) + [v.integer for v in variables]),
         names=names,
     )
-    return Formulation(program, choices, float(np.sum(best)), float(scale))
+    return Formulation(program, choices, math.fsum(best), float(scale))
 
 
 def open_model(problem: Problem, work: Work) -> Model:

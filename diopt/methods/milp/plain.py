@@ -1,6 +1,7 @@
 """The plain model: every parent set at once, with nothing borrowed from another method."""
 
 import functools
+import math
 
 from diopt._work import Work
 from diopt.errors import InputError
@@ -41,7 +42,7 @@ class PlainCase(Case):
     def __init__(self, problem: Problem, work: Work, force: bool) -> None:
         self.problem, self.work = problem, work
         self.pool = whole_table(problem, work, force)
-        self.bound = sum(max(sets.values(), default=float("-inf")) for sets in self.pool)
+        self.bound = math.fsum(max(sets.values(), default=-math.inf) for sets in self.pool)
 
     @functools.cached_property
     def cluster_cuts(self) -> AcyclicCuts:

@@ -86,7 +86,7 @@ class PricedCase(Case):
         """Find the best sets at these prices, and keep the prices if their bound is the best."""
         found = self._price(prices, _FIRST_WIDTH, [-math.inf] * len(self.problem.nodes))
         self.ledger.see(priced.sets.values() for priced in found)
-        bound = prices.constant + sum(priced.top for priced in found)
+        bound = prices.constant + math.fsum(priced.top for priced in found)
         if bound < self.lagrangian:
             self.lagrangian, self.prices = bound, prices
             self.tops = [priced.top for priced in found]

@@ -3,8 +3,6 @@
 An LP that may spread the root over all nodes has a weak bound, so each root gets its own.
 """
 
-import dataclasses
-
 from diopt.methods.base import Request
 from diopt.methods.milp.priced import PricedCase
 from diopt.methods.milp.search import Ledger
@@ -17,9 +15,7 @@ class PricedRoot(PricedCase):
 
     def __init__(self, tree: OneRoot, ledger: Ledger, request: Request) -> None:
         whole, rule = ledger.problem, tree.sets.rule
-        rooted = dataclasses.replace(rule, root=whole.nodes[tree.root])
-        rules = [rooted if constraint is rule else constraint for constraint in whole.constraints]
-        super().__init__(whole._but(constraints=rules), ledger, request)
+        super().__init__(whole._rooted(rule, tree.root), ledger, request)
         self.tree, self.bound = tree, tree.bound
 
     def refine(self) -> bool:

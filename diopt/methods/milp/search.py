@@ -55,7 +55,13 @@ class Ledger:
 
     def less(self, share: float) -> float:
         """The best value, less a share of the spread and the rounding of a long sum."""
-        return self.value - share * self.spread - 1e-14 * abs(self.value)
+        return self.value - share * self.spread - 64 * self.last_digit
+
+    @property
+    def last_digit(self) -> float:
+        """The rounding of the best value. Its terms set this, since large ones may cancel."""
+        terms = (self.problem._term(*choice) for choice in enumerate(self.best or ()))
+        return math.ulp(sum(abs(score) + paid for score, paid in terms))
 
 
 @dataclass(frozen=True)
@@ -122,9 +128,7 @@ class Search:
 
     def undecided(self) -> list[Case]:
         """The cases that may hold a better graph than the best known, the most hopeful first."""
-        level = self.ledger.value
-        if level > -math.inf:
-            level += level - self.ledger.less(_PROOF)
+        level = self.ledger.value + max(_PROOF * self.ledger.spread, 2 * self.ledger.last_digit)
         return sorted((case for case in self.cases if case.bound > level), key=lambda c: -c.bound)
 
     def case_of(self, graph: Graph) -> Case:

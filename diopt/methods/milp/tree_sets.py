@@ -34,7 +34,7 @@ class TreeSets:
         every = np.vstack([values, as_root])
         ledger.see(column[np.isfinite(column)] for column in every.T)
         self.best = np.nan_to_num(every.max(axis=0), neginf=0.0)
-        self.top = float(self.best.sum())
+        self.top = math.fsum(self.best)
         self.losses, self.root_losses = self.best - values, self.best - as_root
         if rule.root is not None:
             self.root_losses[np.arange(len(values)) != self.problem._scores._index[rule.root]] = (

@@ -48,10 +48,13 @@ def as_edges(edges: Any, owner: str) -> tuple[Edge, ...]:
                 "past is always given"
             )
         pairs.append((pair[0], pair[1]))
-    # A set has no order of its own, and the rows' order must not change between runs.
-    return tuple(
-        sorted(pairs, key=repr) if isinstance(edges, set | frozenset) else dict.fromkeys(pairs)
-    )
+    return in_order(set(pairs) if isinstance(edges, set | frozenset) else pairs)
+
+
+def in_order(items: Iterable[Any]) -> tuple[Any, ...]:
+    """Drop repeats. A set has no order of its own, so it gets one that is the same on every run."""
+    unordered = isinstance(items, set | frozenset)
+    return tuple(sorted(items, key=repr) if unordered else dict.fromkeys(items))
 
 
 def arrow(source: Node, target: Node) -> str:

@@ -9,6 +9,7 @@ from diopt._checks import finite_number, whole_number
 from diopt._types import Edge, Node
 from diopt.errors import InputError
 from diopt.problem.constraints.base import NamedGraph, as_edges, children_of
+from diopt.problem.digits import eased
 from diopt.problem.linear import Linear
 from diopt.problem.model import Model
 
@@ -114,27 +115,21 @@ class LinearEdges:
     def _named_nodes(self) -> list[Node]:
         return [node for edge in self.weights for node in edge]
 
-    @property
-    def _unit(self) -> float:
-        """The largest weight, since solvers' tolerances are absolute."""
-        return max(map(abs, self.weights.values()), default=0.0) or 1.0
-
     def violations(self, parents: NamedGraph) -> Iterator[str]:
-        weight = math.fsum(w for (j, i), w in self.weights.items() if j in parents[i])
-        rounding = 1e-12 * self._unit  # So that 0.1 + 0.2 is at most 0.3.
-        if self.at_least is not None and weight < self.at_least - rounding:
-            yield f"the edges' weights sum to {weight:g}, below {self.at_least:g}"
-        if self.at_most is not None and weight > self.at_most + rounding:
-            yield f"the edges' weights sum to {weight:g}, above {self.at_most:g}"
+        held = [w for (j, i), w in self.weights.items() if j in parents[i]]
+        for limit, sign, side in ((self.at_least, -1, "below"), (self.at_most, 1, "above")):
+            if limit is not None and math.fsum(eased(sign * w) for w in [*held, -limit]) > 0:
+                yield f"the edges' weights sum to {math.fsum(held):.15g}, {side} {limit:.15g}"
 
     def encode(self, model: Model) -> None:
-        unit = self._unit
-        weight = model.sum(w / unit * model.edge(*edge) for edge, w in self.weights.items())
-        if self.at_least is not None:
-            model.add(weight >= self.at_least / unit, "weight_at_least")
-        if self.at_most is not None:
-            model.add(weight <= self.at_most / unit, "weight_at_most")
+        weight = model.sum(w * model.edge(*edge) for edge, w in self.weights.items())
+        # A whole sum that is at least 1e-9 is at least 1, which a solver would not see.
+        whole = all(w.is_integer() for w in self.weights.values())
+        for limit, sign, name in ((self.at_least, -1, "at_least"), (self.at_most, 1, "at_most")):
+            if limit is not None:
+                limit = sign * math.floor(-eased(-sign * limit)) if whole else limit
+                model.add(weight <= limit if sign > 0 else weight >= limit, f"weight_{name}")
 
     def __repr__(self) -> str:
-        limits = ", ".join(f"{name}={limit:g}" for name, limit in self._limits.items())
+        limits = ", ".join(f"{name}={limit:.15g}" for name, limit in self._limits.items())
         return f"LinearEdges({self.weights!r}, {limits})"

@@ -6,7 +6,7 @@ from typing import final
 
 from diopt._types import Edge, Node
 from diopt.errors import InputError
-from diopt.problem.constraints.base import NamedGraph, arrow, as_edges
+from diopt.problem.constraints.base import NamedGraph, arrow, as_edges, in_order
 from diopt.problem.model import Model
 
 
@@ -64,7 +64,7 @@ class Tiers:
         groups = list(self.groups) if isinstance(self.groups, Iterable) else [self.groups]
         if any(isinstance(group, str) or not isinstance(group, Iterable) for group in groups):
             raise InputError('Tiers takes a list of groups of nodes, as in [["a"], ["b", "c"]]')
-        object.__setattr__(self, "groups", tuple(tuple(dict.fromkeys(group)) for group in groups))
+        object.__setattr__(self, "groups", tuple(map(in_order, groups)))
         seen: set[Node] = set()
         for node in self._named_nodes:
             if node in seen:

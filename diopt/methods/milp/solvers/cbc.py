@@ -19,16 +19,18 @@ _EXACT = [
     f"increment {COST_TOLERANCE / 5}",
     f"integerTolerance {INTEGER_TOLERANCE}",
     "preprocess off",  # It has given wrong optima and false infeasibility.
+    "clique off",  # These cuts remove valid points where a variable can be negative.
 ]
 _BY_CAUTION: list[list[str]] = [
     [],
-    ["presolve off", "scaling off", "probing off", "clique off"],
+    ["presolve off", "scaling off", "probing off"],
     ["cuts off", "heuristicsOnOff off"],
 ]
 # On a small program, branching is quicker than CBC's usual hundred rounds of cuts.
 _SMALL = 500
 _BRIEF = ["passCuts 5", "feasibilityPump off"]
 
+_CROSSED_BOUNDS = "Problem is infeasible - tightenPrimalBounds"
 _NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"
 
 
@@ -56,15 +58,26 @@ def run_cbc(solver: Any, task: Task) -> Claim:
         options.append(f"cutoff {task.cutoff!r}")
     if math.isfinite(seconds := task.seconds(solver.timeLimit)):
         options.append(f"sec {seconds:.3f}")
-    options += ["solve", "solution solution.txt"]
-    words = [word for option in options for word in f"-{option}".split()]
+    words = [word for option in [*options, "solve"] for word in f"-{option}".split()]
     path = os.path.abspath(shutil.which(solver.path) or solver.path)
     began = time.monotonic()
-    claim = _read(task, run_command([path, "model.mps", *words], task.folder))
+    claim = _run([path, "model.mps", *words], task)
     if claim.stop != "time_limit" and time.monotonic() - began >= seconds:
         # CBC can take an LP that the clock cut short for an infeasible one, and so "finish".
         return Claim("time_limit", claim.values)
     return claim
+
+
+def _run(command: list[str], task: Task) -> Claim:
+    try:
+        return _read(task, run_command([*command, "-solution", "solution.txt"], task.folder))
+    except Failure:
+        # Where the bounds alone show that there is no point, CBC 2.10 crashes as it writes the
+        # solution, and its log is lost. Asked for no solution, it says what it found.
+        began_writing = (task.folder / "solution.txt").exists()
+        if began_writing and _CROSSED_BOUNDS in run_command(command, task.folder):
+            return Claim("infeasible", used_cutoff=True)
+        raise
 
 
 def _own_options(solver: Any) -> list[str]:

@@ -1,0 +1,86 @@
+"""Numbers and variables on which solvers have gone wrong."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import diopt
+from tests.problems import assert_ranks_like_brute, random_scores, random_table
+
+EDGES = list(itertools.permutations(range(4), 2))
+
+
+class OddEdges:
+    """The number of edges is odd, stated with an integer that has no bounds."""
+
+    def violations(self, parents):
+        return [] if sum(map(len, parents.values())) % 2 else ["the number of edges is even"]
+
+    def encode(self, model):
+        half = model.variable(lower=-math.inf, upper=math.inf, integer=True)
+        model.add(model.sum(model.edge(*edge) for edge in model.edges) + 2 * half == 1)
+
+
+def test_a_negative_integer_loses_no_graph():
+    scores = {
+        0: {(): 0.0, (1,): 0.116, (2,): -0.1, (1, 2): -0.149},
+        1: {(): 0.566, (0,): 0.547, (2,): 0.123, (0, 2): -0.2},
+        2: {(): 0.0, (1,): -0.066},
+    }
+    rules = [diopt.Connected(root=2, root_has_parents=True), OddEdges()]
+    assert_ranks_like_brute(diopt.Problem(diopt.DITable.from_dict(scores), constraints=rules), 5)
+
+
+def test_a_conflict_in_the_bounds_alone_is_infeasible_and_no_crash():
+    table = diopt.DITable.from_dict({"a": {}})
+    with pytest.raises(diopt.InfeasibleError, match="OddEdges"):
+        diopt.solve(diopt.Problem(table, constraints=[diopt.Connected(), OddEdges()]))
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize(
+    ("weights", "limits"),
+    [
+        ([1, 2, 10**15], {"at_most": 2}),
+        ([1, 2, 2, -(10**10)], {"at_least": 5}),
+        ([10**12, 1, -(10**12), 1], {"at_least": 1, "at_most": 1}),
+        ([10**9 + 1, 10**9, 10**9 - 1], {"at_most": 3 * 10**9 - 2}),
+        (["0.1", "0.2", "1e12"], {"at_least": "0.3", "at_most": "0.3"}),
+        (["1e-12", "2e-12"], {"at_most": "3e-12"}),
+        ([1, -1, -1, -1], {"at_least": "1e-10"}),
+    ],
+)
+def test_weights_of_any_size_are_summed_exactly(weights, limits, solver):
+    weight = dict(zip(EDGES, itertools.cycle(map(Fraction, weights)), strict=False))
+    limits = {name: Fraction(limit) for name, limit in limits.items()}
+    scores = {i: {(): 0.0} | sets for i, sets in random_scores(0, k=1).items()}
+    expected = [
+        sum(scores[i][parents] for i, parents in enumerate(graph))
+        for graph in itertools.product(*scores.values())
+        if limits.get("at_least", -math.inf)
+        <= sum(w for (j, i), w in weight.items() if j in graph[i])
+        <= limits.get("at_most", math.inf)
+    ]
+    rule = diopt.LinearEdges(
+        {edge: float(w) for edge, w in weight.items()}, **{k: float(v) for k, v in limits.items()}
+    )
+    found = diopt.top(diopt.Problem(random_table(0, k=1), constraints=[rule]), 3, solver=solver)
+    assert [g.objective for g in found] == pytest.approx(sorted(expected, reverse=True)[:3])
+
+
+@pytest.mark.parametrize("method", ["milp", "brute"])
+def test_a_large_common_offset_hides_no_difference(method):
+    rng = np.random.default_rng(1)
+    steps = {i: {(j,): int(rng.integers(12)) for j in range(4) if j != i} for i in range(4)}
+
+    def losses(offset, step):
+        scores = {i: {s: offset + n * step for s, n in sets.items()} for i, sets in steps.items()}
+        rule = diopt.Connected(max_height=2, root_has_parents=True)
+        problem = diopt.Problem(diopt.DITable.from_dict(scores), parents=1, constraints=[rule])
+        ranking = diopt.top(problem, 8, method=method)
+        return [sum(steps[i][s] for i, s in graph.parents.items()) for graph in ranking]
+
+    assert losses(1e9, 2**-18) == losses(0, 1)
