@@ -125,7 +125,7 @@ class Surrogates:
         doubled = copy.copy(estimator)
         doubled._name_nodes(nodes)
         doubled._drivers = tuple(self.width + j for j in estimator._drivers)
-        both = _Beside(self._values, still.now, still.starts, moved=still.take(beside))
+        both = _Beside(self._values, still.now, still.starts, moved=still.now[beside])
         return doubled._on(both)
 
     def _doubled(self, moments: Moments, beside: Ints) -> Moments:
