@@ -99,7 +99,7 @@ def _against_pcmci() -> Line:
         from tigramite.independence_tests.parcorr import ParCorr
         from tigramite.pcmci import PCMCI
     except ImportError:
-        return what, "not run: it needs diopt[bench]", "300×", False
+        return what, "not run: it needs tigramite", "300×", False
     data = network_data(50, 2000)
 
     def pcmci() -> None:  # Left at None, pc_alpha would repeat the work for several values.
@@ -113,5 +113,9 @@ def _against_pcmci() -> Line:
 
 def _two_cores() -> Line:
     data = network_data(450)
-    one, two = (timed(lambda n=n: _best_sets(data, 3, n_jobs=n), 3)[0] for n in (1, 2))
+    # In turns, so that a busy spell on the machine falls on both sides.
+    turns = [
+        [timed(lambda n=n: _best_sets(data, 3, n_jobs=n))[0] for n in (1, 2)] for _ in range(7)
+    ]
+    one, two = np.min(turns, axis=0)
     return ratio_line("best sets, m=450, K=3, two cores against one", two, one, 1.7)
