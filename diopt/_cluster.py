@@ -76,7 +76,7 @@ def _connected(scheduler: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            'scheduler= (--scheduler) needs Dask; install it with pip install ".[dask]"'
+            'scheduler= (--scheduler) needs Dask; install it with pip install "dask[distributed]"'
         ) from None
     if isinstance(scheduler, Client):
         if scheduler.status != "running" or scheduler.asynchronous:

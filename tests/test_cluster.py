@@ -120,7 +120,7 @@ def test_without_a_scheduler_the_work_stays_here():
 
 def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(diopt.InputError, match=r'pip install "\.\[dask\]"'):
+    with pytest.raises(diopt.InputError, match=r'pip install "dask\[distributed\]"'):
         list(spread(add, 1, [1], Work(), scheduler="tcp://127.0.0.1:0"))
 
 

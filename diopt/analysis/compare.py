@@ -14,7 +14,7 @@ from diopt._work import Work
 from diopt.errors import DioptError, InfeasibleError, InputError, SolverError, warn
 from diopt.estimators.base import Computed
 from diopt.methods.brute import count_graphs
-from diopt.methods.dispatch import NAMES, method_named
+from diopt.methods.dispatch import NAMES, FalseInfeasibility, method_named
 from diopt.methods.milp.solvers.adapter import installed_solvers
 from diopt.methods.solve import solve
 from diopt.problem.constraints.connected import Connected
@@ -135,7 +135,7 @@ def _run(problem: Problem, method: str, solver: str | None, **options: Any) -> _
     except (InfeasibleError, InputError, SolverError) as error:
         seconds = time.perf_counter() - start
         # The dispatch may itself catch a solver in a false "infeasible", which is still its claim.
-        if isinstance(error, InfeasibleError) or "said that no graph exists" in str(error):
+        if isinstance(error, InfeasibleError | FalseInfeasibility):
             return _Run(method, solver, error, "infeasible", seconds)
         late = seconds >= (options.get("time_limit") or math.inf)
         return _Run(method, solver, error, "time_limit" if late else "failed", seconds)

@@ -39,11 +39,11 @@ def choose_moves(windows: Windows, depth: int, count: int, rng: np.random.Genera
         near = max(depth + 1, int(_NEAR_SHARE * rows))  # A small shift leaves a real link in place.
         return list(rng.permutation(np.arange(near, rows - near + 1))[:count].tolist())
     if math.factorial(min(trials, 20)) <= count + 1:
-        return list(itertools.permutations(range(trials)))[1:]
+        return list(itertools.islice(itertools.permutations(range(trials)), 1, None))
     orders = {tuple(range(trials)): None}
     while len(orders) <= count:
         orders[tuple(rng.permutation(trials).tolist())] = None
-    return list(orders)[1:]
+    return list(itertools.islice(orders, 1, None))
 
 
 def partners(windows: Windows, move: Move) -> Ints:

@@ -5,6 +5,7 @@ from scipy.special import ndtri
 
 from diopt._types import Floats
 from diopt.estimators.gaussian import GaussianDI
+from diopt.series.transforms import recoded
 
 
 class CopulaDI(GaussianDI):
@@ -22,11 +23,12 @@ class CopulaDI(GaussianDI):
     _name = "copula"
 
     def _prepare(self, trials: list[Floats]) -> list[Floats]:
-        values = np.concatenate(trials)
-        for column in values.T:
-            present = ~np.isnan(column)
-            _, which, ties = np.unique(column[present], return_inverse=True, return_counts=True)
-            ranks = np.cumsum(ties) - (ties - 1) / 2
-            column[present] = ndtri(ranks / (len(which) + 1))[which]
-        edges = np.cumsum([len(trial) for trial in trials[:-1]], dtype=int)
-        return super()._prepare(np.split(values, edges))
+        return super()._prepare(recoded(trials, _normal_scores))
+
+
+def _normal_scores(column: Floats) -> Floats:
+    present, scores = ~np.isnan(column), column.copy()
+    _, which, ties = np.unique(column[present], return_inverse=True, return_counts=True)
+    ranks = np.cumsum(ties) - (ties - 1) / 2
+    scores[present] = ndtri(ranks / (len(which) + 1))[which]
+    return scores

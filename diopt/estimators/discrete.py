@@ -14,8 +14,8 @@ from diopt.errors import InputError
 from diopt.estimators.base import SeriesEstimator
 from diopt.estimators.discrete_counts import Counts
 from diopt.estimators.discrete_lags import choose_symbol_lags
-from diopt.estimators.discrete_states import recoded
 from diopt.scores.query import Block, Parents, Query
+from diopt.series.transforms import recoded
 
 _MOST_FRACTIONAL_LABELS = 20
 _ROWS_PER_STATE = 5

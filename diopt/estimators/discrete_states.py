@@ -1,6 +1,6 @@
-"""Recode series, and number the states that lagged rows are seen in."""
+"""Number the states that lagged rows are seen in."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +25,6 @@ class States(NamedTuple):
     def first_rows(self) -> Ints:
         """The row in which each state first appears."""
         return np.searchsorted(np.maximum.accumulate(self.codes), np.arange(self.size))
-
-
-def recoded(trials: list[Floats], recode: Callable[[Floats], Floats]) -> list[Floats]:
-    """Apply `recode` to each series, with all its trials end to end."""
-    values = np.column_stack([recode(column) for column in np.concatenate(trials).T])
-    return np.split(values, np.cumsum([len(trial) for trial in trials])[:-1])
 
 
 def states_of(values: Floats | Ints) -> States:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,8 +11,8 @@ from scipy.special import digamma
 from diopt._checks import whole_number
 from diopt._types import Floats, Node
 from diopt.estimators.base import SeriesEstimator
-from diopt.estimators.discrete_states import recoded
 from diopt.scores.query import Parents, Query
+from diopt.series.transforms import recoded
 
 _JITTER = 1e-10
 
@@ -73,19 +72,18 @@ class KnnDI(SeriesEstimator):
         self.settings = {**self.settings, "neighbors": self.neighbors, "seed": self.seed}
 
     def _prepare(self, trials: list[Floats]) -> list[Floats]:
-        return recoded(trials, _standardised)
+        rng = np.random.default_rng(self.seed)
+        return recoded(trials, lambda column: _jittered(column, rng.spawn(1)[0]))
 
     def _fit(self) -> None:
-        windows = self._windows
-        noise = np.random.default_rng(self.seed).normal(0, _JITTER, windows.values.shape)
-        jittered, columns = replace(windows, values=windows.values + noise), range(noise.shape[1])
+        windows, columns = self._windows, range(self._windows.values.shape[1])
         # A bootstrap's copies of a row would be each other's neighbours, which looks like
         # dependence. So each row is placed once, and its copies only weigh in the mean.
         _, first, self._copies = np.unique(windows.now, return_index=True, return_counts=True)
         self._points: list[list[Floats | None]] = []  # By lag and column. A constant is None.
         for lag in range(max(self.lags, self.target_lags) + 1):
-            varies = np.ptp(windows.at(columns, lag)[first], axis=0) > 0
-            axes = jittered.at(columns, lag)[first].T
+            axes = windows.at(columns, lag)[first].T
+            varies = np.ptp(axes, axis=1) > 100 * _JITTER
             self._points.append([axes[j] if varies[j] else None for j in columns])
 
     def _past(self, columns: Parents, lags: int) -> list[Floats]:
@@ -115,12 +113,14 @@ class KnnDI(SeriesEstimator):
         return float(min(query.count(), 10**300)) * (1e-3 + 1e-8 * rows * visited)
 
 
-def _standardised(column: Floats) -> Floats:
+def _jittered(column: Floats, rng: np.random.Generator) -> Floats:
+    """Standardise a series and break its ties. A constant stays one."""
     if not np.fmin.reduce(column) < np.fmax.reduce(column):
         return column
     # Scaling by a power of two is exact, and keeps the squares within range.
     column = np.ldexp(column, -np.frexp(np.nanmax(np.abs(column)))[1])
-    return np.asarray((column - np.nanmean(column)) / np.nanstd(column))
+    noise = rng.normal(0, _JITTER, len(column))
+    return np.asarray((column - np.nanmean(column)) / np.nanstd(column) + noise)
 
 
 def _digamma_of_counts(axes: list[Floats], radii: Floats) -> Floats:

@@ -20,6 +20,10 @@ NAMES = ("independent", "edmonds", "milp", "greedy", "brute")
 """The fastest exact method comes first."""
 
 
+class FalseInfeasibility(SolverError):
+    """The solver denied that there is a graph, and one was found."""
+
+
 def method_named(name: str) -> Method:
     """Load a method. Each needs libraries that the others do not."""
     module = "milp.method" if name == "milp" else name
@@ -94,7 +98,7 @@ def _candidates(problem: Problem, method: Method, request: Request) -> Iterator[
             'method="auto" (--method auto)'
         )
     if method.name == "milp" and _quick_graph(problem, request):
-        raise SolverError(
+        raise FalseInfeasibility(
             "the solver said that no graph exists, but one does; try another solver (--solver), "
             f"and {CHECK_YOUR_OWN}"
         )

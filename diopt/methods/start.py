@@ -27,7 +27,7 @@ def first_graph(problem: Problem, work: Work) -> Graph | None:
 
 def _first_graph(problem: Problem, work: Work) -> Graph | None:
     rule = next((c for c in problem._joint if isinstance(c, Connected)), None)
-    singles = [_of_size(replace(query, required=()), 1) for query in problem._queries]
+    singles = [replace(query, required=()).of_size(1) for query in problem._queries]
     gains = np.column_stack([problem._scores._best_through_each(q, work).values for q in singles])
     for shallow in (False, True) if rule else (False,):
         draft = _Draft(problem, work)
@@ -109,7 +109,7 @@ class _Draft:
             query, allowed=query.allowed & usable, size_costs=query.size_costs[: most + 1]
         ).through(*held)
         while problem._scores._seconds(query) > _QUICK_SECONDS:
-            step = self._best(_of_size(query, len(query.required) + 1))
+            step = self._best(query.of_size(len(query.required) + 1))
             if not len(step) or len(query.required) + 1 >= most:
                 break
             if query.admits(query.required) and (
@@ -126,7 +126,3 @@ class _Draft:
     def _best(self, query: Query) -> Found:
         self.work.check()
         return self.problem._scores._best(query, self.work)
-
-
-def _of_size(query: Query, size: int) -> Query:
-    return replace(query, size_costs=np.append(np.full(size, np.inf), 0.0))

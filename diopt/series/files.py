@@ -93,7 +93,7 @@ def _read_stream(stream: IO[bytes], options: Options, account: Account) -> Any:
     if magic.startswith(b"PK\x03\x04"):
         return _read_zip(stream, options, account)
     if magic.startswith(b"PAR1\x15"):
-        _require("pyarrow", "parquet")
+        _require("pyarrow")
         return pd.read_parquet(stream)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("the file is an old or locked Excel workbook; save it as .xlsx or CSV")
@@ -116,11 +116,9 @@ def _read_encoded(stream: IO[bytes], encoding: str, options: Options, account: A
         text.detach()
 
 
-def _require(package: str, extra: str) -> None:
+def _require(package: str) -> None:
     if importlib.util.find_spec(package) is None:
-        raise InputError(
-            f'this file needs {package}; install it with: pip install "diopt[{extra}]"'
-        )
+        raise InputError(f"this file needs {package}; install it with: pip install {package}")
 
 
 def _read_npy(stream: IO[bytes]) -> Any:
@@ -148,7 +146,7 @@ def _read_zip(stream: IO[bytes], options: Options, account: Account) -> Any:
 
 
 def _read_excel(stream: IO[bytes], options: Options, account: Account) -> RawTable:
-    _require("openpyxl", "excel")
+    _require("openpyxl")
     import openpyxl
 
     try:

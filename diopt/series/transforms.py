@@ -1,6 +1,6 @@
-"""Differences, logarithms and detrending, each within one trial."""
+"""Changes to the values of series: differences, logarithms, detrending and recoding."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -29,6 +29,12 @@ def transformed(trials: list[Floats], kind: str | None) -> list[Floats]:
         if not trials:
             raise InputError(f"{option('transform', kind)} needs a trial of two steps or more")
     return [_detrended(trial) for trial in trials] if kind == "detrend" else trials
+
+
+def recoded(trials: list[Floats], recode: Callable[[Floats], Floats]) -> list[Floats]:
+    """Apply `recode` to each series, with all its trials end to end."""
+    values = np.column_stack([recode(column) for column in np.concatenate(trials).T])
+    return np.split(values, np.cumsum([len(trial) for trial in trials])[:-1])
 
 
 def _detrended(trial: Floats) -> Floats:

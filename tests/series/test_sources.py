@@ -125,7 +125,7 @@ def test_excel(tmp_path):
 
 def test_a_missing_extra_names_its_install_command(read, monkeypatch):
     monkeypatch.setattr(files.importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r'pip install "diopt\[parquet\]"'):
+    with pytest.raises(InputError, match="pip install pyarrow"):
         read(b"PAR1\x15")
 
 
