@@ -51,7 +51,7 @@ class Windows:
         steps = self.now[rows] - lag
         if len(columns) * 4 > self.values.shape[1]:  # Whole rows are faster to gather.
             return self.values[steps].take(columns, axis=1)
-        return self.values[np.ix_(steps, np.array(columns, dtype=int))]
+        return np.asarray(self.values[steps[:, None], columns])
 
     def present(self, column: int) -> Floats:
         """One column's value at the end of each window."""
