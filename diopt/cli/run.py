@@ -2,8 +2,6 @@
 
 import contextlib
 import importlib
-import io
-import os
 import signal
 import sys
 import threading
@@ -12,14 +10,17 @@ from collections.abc import Iterator, Sequence
 
 from diopt.cli.console import Console
 from diopt.cli.parser import build_parser
+from diopt.cli.streams import Stream, surviving_streams
 from diopt.errors import DioptError, DioptWarning, InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 with a result, 1 without a graph, 2 on bad input and 130 on Ctrl-C."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A name in any script must print anywhere.
-            stream.reconfigure(errors="backslashreplace")
+    with surviving_streams() as output:
+        return _run(argv, output)
+
+
+def _run(argv: Sequence[str] | None, output: Stream) -> int:
     console = Console()
     try:
         args = build_parser().parse_args(argv)
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: console.say("warning", str(message))
             command = importlib.import_module(f"diopt.cli.{args.command}")
             status: int = command.run(args, console)
-            sys.stdout.flush()
+            output.check_delivered()
             return status
     except DioptError as error:
         console.say("error", str(error))
@@ -39,9 +40,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         console.say("error", "interrupted")
         return 130
-    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
 
 
 @contextlib.contextmanager
