@@ -50,6 +50,8 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="whether there is a row of names")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is in February")
+    add("--encoding", metavar="NAME", help="a text file's code page, such as cp1250 or gbk")
+    add("--sheet", metavar="NAME", help="the sheet to read from a workbook")
     add(
         "--bin-width",
         metavar="WIDTH",
@@ -64,7 +66,9 @@ def read_data(args: argparse.Namespace, *, symbols: bool) -> "TimeSeries":
     from diopt.series.read import read_series
 
     chosen: dict[str, Any] = {"columns": _names(args.columns), "transform": args.transform}
-    spelling = {"trial": args.trial, "decimal": args.decimal, "dayfirst": args.dayfirst}
+    spelling = {
+        name: getattr(args, name) for name in ("trial", "decimal", "dayfirst", "encoding", "sheet")
+    }
     if args.bin_width is None:
         if args.unit is not None:
             raise InputError("--unit is for a list of events; add --bin-width")

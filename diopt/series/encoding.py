@@ -1,10 +1,11 @@
 """Find out how a file's bytes spell its text."""
 
 import codecs
+import re
 from typing import IO
 
 from diopt.errors import InputError
-from diopt.series.options import Account
+from diopt.series.options import Account, Options, option
 
 # The mark of UTF-32 begins with that of UTF-16, so it comes first.
 _MARKS = (
@@ -15,11 +16,14 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gbk", "big5"]
+_HAN = re.compile("[\u4e00-\u9fff]")
 _CONTROLS = bytes([*range(8), *range(14, 26), *range(28, 32)])
 
 
-def find_encoding(stream: IO[bytes], account: Account, *, thorough: bool = False) -> str:
-    """Go by the byte-order mark, then try UTF-8, then guess a code page and say so.
+def find_encoding(
+    stream: IO[bytes], options: Options, account: Account, *, thorough: bool = False
+) -> str:
+    """Go by the byte-order mark or the option, then try UTF-8, then guess and say so.
 
     Only the first megabyte is tried, unless `thorough`.
     """
@@ -28,6 +32,8 @@ def find_encoding(stream: IO[bytes], account: Account, *, thorough: bool = False
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
+    if options.encoding is not None:
+        return codecs.lookup(options.encoding).name
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.05 * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -38,7 +44,9 @@ def find_encoding(stream: IO[bytes], account: Account, *, thorough: bool = False
     if not foreign:
         return "utf-8"
     encoding = _code_page(foreign)
-    account.note(f"the file was read as {encoding}; if the names look wrong, save it as UTF-8")
+    account.note(
+        f"the file was read as {encoding}; if the names look wrong, pass {option('encoding')}"
+    )
     return encoding
 
 
@@ -62,4 +70,7 @@ def _code_page(sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=["cp1252", *_CODE_PAGES]).best()
-    return "cp1252" if best is None else best.encoding
+    if best is None:
+        return "cp1252"
+    # Chinese read as Korean mixes Hangul with Han characters, as Korean tables seldom do.
+    return "gbk" if best.encoding == "cp949" and _HAN.search(str(best)) else best.encoding

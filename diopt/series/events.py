@@ -34,6 +34,8 @@ def bin_events(
     trial: Node | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> TimeSeries:
     """Turn a list of events, such as spikes, posts or trades, into series of counts.
 
@@ -49,7 +51,7 @@ def bin_events(
     time, unit
         The columns that say when each event happened and whose it is. By default they are found
         by their names, or by what they hold if there are only two.
-    trial, decimal, dayfirst
+    trial, decimal, dayfirst, encoding, sheet
         As for `read_series`.
 
     Returns
@@ -64,7 +66,9 @@ def bin_events(
     array([[1., 0., 0., 1.],
            [0., 1., 0., 0.]])
     """
-    options = Options(time=time, trial=trial, decimal=decimal, dayfirst=dayfirst)
+    options = Options(
+        time=time, trial=trial, decimal=decimal, dayfirst=dayfirst, encoding=encoding, sheet=sheet
+    )
     account = Account()
     size = _checked_width(width)
     table = load_table(source, options, account)

@@ -24,7 +24,7 @@ from diopt.errors import InputError
 from diopt.series.cells import is_number
 from diopt.series.encoding import find_encoding
 from diopt.series.limits import MAX_FILE_BYTES
-from diopt.series.options import Account, Options
+from diopt.series.options import Account, Options, option
 from diopt.series.raw import RawTable
 from diopt.series.text import as_text, read_text
 
@@ -70,7 +70,9 @@ def _open(source: Any) -> IO[bytes]:
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if not isinstance(source, str | os.PathLike):
         content = source.read()
-        return io.BytesIO(content.encode() if isinstance(content, str) else content)
+        if isinstance(content, str):  # The mark keeps it from being decoded in another way.
+            content = content.removeprefix("\ufeff").encode("utf-8-sig")
+        return io.BytesIO(content)
     path = Path(os.path.expanduser(source))
     if not path.is_file():
         return io.BytesIO(path.read_bytes())  # A pipe, as the shell's <(...) gives.
@@ -98,9 +100,15 @@ def _read_stream(stream: IO[bytes], options: Options, account: Account) -> Any:
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("the file is an old or locked Excel workbook; save it as .xlsx or CSV")
     try:
-        return _read_encoded(stream, find_encoding(stream, account), options, account)
-    except UnicodeDecodeError:  # The first accent was far down the file.
-        encoding = find_encoding(stream, account, thorough=True)
+        return _read_encoded(stream, find_encoding(stream, options, account), options, account)
+    except UnicodeDecodeError:
+        if options.encoding is not None:
+            raise InputError(
+                f"the file is not in {options.encoding}; correct {option('encoding')}, "
+                "or leave it out"
+            ) from None
+        # The first accent was far down the file.
+        encoding = find_encoding(stream, options, account, thorough=True)
         return _read_encoded(stream, encoding, options, account)
 
 
@@ -108,7 +116,7 @@ def _read_encoded(stream: IO[bytes], encoding: str, options: Options, account: A
     on_disk = isinstance(stream, io.BufferedReader) and encoding.startswith("utf-8")
     stream.seek(0)
     # A byte that a guessed code page lacks can spoil a name, but never a number.
-    errors = "strict" if encoding.startswith("utf") else "replace"
+    errors = "strict" if encoding.startswith("utf") or options.encoding else "replace"
     text = io.TextIOWrapper(cast(Any, stream), encoding=encoding, errors=errors)
     try:
         return read_text(text, options, account, os.path.abspath(stream.name) if on_disk else None)
@@ -153,24 +161,41 @@ def _read_excel(stream: IO[bytes], options: Options, account: Account) -> RawTab
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # About styles, not values.
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            numbers = {s: _count_numbers(s) for s in book.worksheets if s.sheet_state == "visible"}
-            # A cover sheet has few numbers beside the table that it introduces.
-            sheets = [s for s, count in numbers.items() if 10 * count >= max(numbers.values())]
-            rows = list(sheets[0].values)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # A wrongly declared size would cut the table.
+            rows = list(book[_choose_sheet(book.worksheets, options, account)].values)
+    except InputError:
+        raise
     except Exception:  # openpyxl passes on whatever its XML and zip readers raise.
         raise InputError("the workbook is damaged; save it again, or as CSV") from None
-    if len(sheets) > 1:
-        account.warn(
-            f"only the first of the sheets {listing([sheet.title for sheet in sheets])} was read; "
-            "to read another, move it to the front"
-        )
-    elif len(numbers) > 1:
-        account.note(f"the sheet {sheets[0].title!r} was read; the others hold few numbers or none")
     width = max(map(len, rows), default=0)
     text = as_text([*row, *[None] * (width - len(row))] for row in rows)
     return replace(read_text(text, options, account), row_word="row")
 
 
+def _choose_sheet(sheets: list[Any], options: Options, account: Account) -> str:
+    if options.sheet is not None:
+        if options.sheet not in (titles := [sheet.title for sheet in sheets]):
+            raise InputError(
+                f"{option('sheet')} names {options.sheet!r}, which is not a sheet; "
+                f"there are {listing(titles)}"
+            )
+        return options.sheet
+    numbers = {str(s.title): _count_numbers(s) for s in sheets if s.sheet_state == "visible"}
+    # A cover sheet has few numbers beside the table that it introduces.
+    tables = [title for title, count in numbers.items() if 10 * count >= max(numbers.values())]
+    if len(tables) > 1:
+        raise InputError(
+            f"the data may be in any of the sheets {listing(tables)}; "
+            f"name one, as in {option('sheet', tables[0])}"
+        )
+    if len(numbers) > 1:
+        account.note(
+            f"the sheet {tables[0]!r} was read, as the others hold few numbers or none; "
+            f"for another pass {option('sheet')}"
+        )
+    return tables[0]
+
+
 def _count_numbers(sheet: Any) -> int:
-    sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table.
     return sum(is_number(str(cell)) for row in itertools.islice(sheet.values, 100) for cell in row)

@@ -38,6 +38,8 @@ class Options:
     header: bool | None = None
     decimal: str | None = None
     dayfirst: bool | None = None
+    encoding: str | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -49,6 +51,14 @@ class Options:
             raise InputError(f"{option('columns')} is empty; name the series to keep")
         if not all(isinstance(value, str | numbers.Real) for value in self.na_values):
             raise InputError("na_values (--na-values) must hold numbers or words, such as [-999]")
+        if not isinstance(self.sheet, str | None):
+            raise InputError(f"{option('sheet')} must be a sheet's name, not {self.sheet!r}")
+        try:
+            "a".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"{option('encoding')} must be one such as cp1250 or gbk, not {self.encoding!r}"
+            ) from None
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults, as plain JSON values."""

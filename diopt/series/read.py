@@ -39,6 +39,8 @@ def read_series(
     header: bool | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> TimeSeries:
     """Read series as people have them, and put them in time order.
 
@@ -76,6 +78,10 @@ def read_series(
         The decimal mark.
     dayfirst
         Whether 01/02/2024 is the first of February.
+    encoding
+        The code page of a text file with no byte-order mark, such as ``"cp1250"`` or ``"gbk"``.
+    sheet
+        The name of the sheet to read from a workbook.
 
     Returns
     -------
@@ -107,6 +113,8 @@ def read_series(
         header=header,
         decimal=decimal,
         dayfirst=dayfirst,
+        encoding=encoding,
+        sheet=sheet,
     )
     if isinstance(source, TimeSeries):
         return _read_again(source, options)

@@ -55,6 +55,12 @@ def test_time_and_transform(run):
     assert run(TABLE, "--time k --columns a --transform diff").trials[0].tolist() == [[8], [-2]]
 
 
+@pytest.mark.parametrize(("text", "flags"), [("a,b\n1,2\n", ""), (EVENTS, "--bin-width 1")])
+def test_encoding_and_sheet_reach_the_reader(run, text, flags):
+    settings = run(text, f"{flags} --encoding gbk --sheet one").settings
+    assert (settings["encoding"], settings["sheet"]) == ("gbk", "one")
+
+
 def test_events(run):
     series = run(EVENTS, "--bin-width 1 --time when --unit who --columns b")
     assert (series.names, series.trials[0].tolist()) == (("b",), [[1], [0]])

@@ -31,6 +31,9 @@ def test_columns_come_in_the_order_asked():
         ({"transform": np.log}, "one of 'diff'"),
         ({"layout": "long"}, "needs a column of time"),
         ({"na_values": [[1]]}, "numbers or words"),
+        ({"encoding": "ansi?"}, "such as cp1250"),
+        ({"encoding": "hex"}, "such as cp1250"),
+        ({"sheet": 1}, "a sheet's name"),
         ({"symbols": True, "transform": "diff"}, "holds labels"),
     ],
 )

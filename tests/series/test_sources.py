@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from diopt.errors import DioptWarning, InputError
+from diopt.errors import InputError
 from diopt.series import files
 from diopt.series.read import read_series
 
@@ -118,9 +118,19 @@ def test_excel(tmp_path):
         pd.DataFrame(["Exported by the river authority"]).to_excel(book, index=False, header=False)
         dated.to_excel(book, sheet_name="levels", startrow=2, startcol=1)
         book.sheets["levels"]["A1"] = "River levels"
-        FRAME.to_excel(book, sheet_name="more")
-    with pytest.warns(DioptWarning, match="first of the sheets 'levels', 'more'"):
-        assert contents(read_series(tmp_path / "x.xlsx")) == contents(read_series(FRAME))
+    assert contents(read_series(tmp_path / "x.xlsx")) == contents(read_series(FRAME))
+
+
+def test_several_sheets_of_numbers_are_asked_about(tmp_path):
+    pytest.importorskip("openpyxl")
+    with pd.ExcelWriter(path := tmp_path / "x.xlsx") as book:
+        (2 * FRAME).to_excel(book, sheet_name="raw")
+        FRAME.to_excel(book, sheet_name="checked")
+    with pytest.raises(InputError, match=r"sheets 'raw', 'checked'.*--sheet raw"):
+        read_series(path)
+    assert contents(read_series(path, sheet="checked")) == contents(read_series(FRAME))
+    with pytest.raises(InputError, match="not a sheet; there are 'raw', 'checked'"):
+        read_series(path, sheet="final")
 
 
 def test_a_missing_extra_names_its_install_command(read, monkeypatch):

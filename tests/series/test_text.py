@@ -1,9 +1,12 @@
 """Text tables, as people save them."""
 
+import io
+
 import numpy as np
 import pytest
 
 from diopt.errors import DioptWarning, InputError
+from diopt.series.read import read_series
 
 CLEAN = "a,b\n1234.5,-2\n0.25,7\n3,1\n"
 VALUES = [[1234.5, -2], [0.25, 7], [3, 1]]
@@ -75,12 +78,26 @@ def test_each_form_reads_as_the_clean_file(read, form):
         (("Zürich", "Größe"), "cp1252"),
         (("температура воздуха", "давление у земли"), "cp1251"),
         (("東京の気温", "大阪の降水量"), "cp932"),
+        (("开盘价", "收盘价"), "gbk"),
+        (("기온", "강수량"), "cp949"),
     ],
 )
 def test_legacy_code_pages(read, names, encoding):
     series = read(CLEAN.replace("a,b", ",".join(names)).encode(encoding))
     assert series.names == names
     assert encoding in series.notes[0]
+
+
+def test_a_code_page_can_be_named(read):
+    text = CLEAN.replace("a,b", "Łódź,Gdańsk")
+    assert "--encoding" in read(text.encode("cp1250")).notes[0]
+    for content in (text.encode("cp1250"), text.encode("utf-16")):
+        series = read(content, encoding="Windows-1250")
+        assert (series.names, series.notes) == (("Łódź", "Gdańsk"), ())
+    assert read_series(io.StringIO(text), encoding="cp1250").names == ("Łódź", "Gdańsk")
+    for wrong in ("utf8", "ascii"):
+        with pytest.raises(InputError, match=f"not in {wrong}; correct encoding="):
+            read(text.encode("cp1250"), encoding=wrong)
 
 
 def test_a_first_accent_far_down_the_file(read):
