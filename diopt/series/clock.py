@@ -1,5 +1,6 @@
 """Read the time of each row from one column or several."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from diopt.errors import InputError
 from diopt.series import dates
 from diopt.series.cells import distinct_cells, to_numbers
 from diopt.series.dates import Times
-from diopt.series.labels import calendar_part, require_filled, says_time, words
+from diopt.series.labels import calendar_part, require_filled, says_age, says_time, words
 from diopt.series.options import Account, Options, option
 from diopt.series.raw import RawTable
 from diopt.series.spacing import irregularity
@@ -48,13 +49,15 @@ def read_clock(table: RawTable, columns: list[Node], options: Options, account: 
     frame = table.frame
     for name in columns:
         require_filled(table, name, frame[name].isna().to_numpy())
-    first, *rest = sorted(columns, key=lambda name: not dates.holds_dates(frame[name]))
+    first, *rest = sorted(columns, key=lambda name: not _is_dated(frame[name]))
     if dates.holds_dates(frame[first]):
         times = _dates(table, first, options, account)
     elif dates.holds_times_of_day(frame[first]) and not rest:
         times = _across_midnight(dates.seconds_of_day(table, first))
-    elif rest and (calendar_part(first) == "year" or any(map(calendar_part, rest))):
+    elif rest and not _is_dated(frame[first]) and any(map(calendar_part, columns)):
         times, rest = _calendar(table, columns, options), []
+    elif says_age(first):
+        times = -_numbers(table, first, options)
     else:
         times = _numbers_as_dates(_numbers(table, first, options), first)
     if rest and times.dtype.kind != "M":
@@ -62,9 +65,13 @@ def read_clock(table: RawTable, columns: list[Node], options: Options, account: 
             f"cannot make one time of {listing(columns)}; give {option('time')} a date and a time "
             "of day, or columns named year, month and so on"
         )
-    for name in rest:
-        times = _with_time_of_day(times, table, name, options)
+    for before, name in itertools.pairwise([first, *rest]):
+        times = _with_time_of_day(times, table, name, calendar_part(name, before), options)
     return Clock(table, columns, times)
+
+
+def _is_dated(column: pd.Series) -> bool:
+    return dates.holds_dates(column) or dates.holds_compact_dates(column)
 
 
 def _numbers(table: RawTable, name: Node, options: Options) -> Floats:
@@ -138,17 +145,22 @@ def _across_midnight(seconds: Floats) -> Floats:
     return np.asarray(seconds - turn * np.cumsum(np.append(0, wraps * np.sign(steps))))
 
 
-def _with_time_of_day(days: Times, table: RawTable, name: Node, options: Options) -> Times:
+def _with_time_of_day(
+    days: Times, table: RawTable, name: Node, part: str | None, options: Options
+) -> Times:
     if dates.holds_times_of_day(table.frame[name]):
         return dates.add_seconds(days, dates.seconds_of_day(table, name))
     values = _numbers(table, name, options)
-    if (part := calendar_part(name)) in ("minute", "second"):
+    if part in ("minute", "second"):
         return dates.add_seconds(days, values * _SECONDS[part])
-    # A number may be hours, 18.30, 1830, a share of the day, or seconds.
+    # A number may be hours, 18.30, 1830, 183000, a share of the day, or seconds.
     readings = [values * 3600] if values.max() <= 24 else []
     for digits in (np.round(values * 100), values):
         if digits.max() <= 2400 and (digits % 100).max() < 60 and not (digits % 1).any():
             readings.append(digits // 100 * 3600 + digits % 100 * 60)
+    hour, minute, second = values // 10_000, values // 100 % 100, values % 100
+    if 0 < hour.max() <= 24 and max(minute.max(), second.max()) < 60:
+        readings.append(hour * 3600 + minute * 60 + second)
     readings += [np.round(values * 86_400)] if values.max() < 1 else [values * 60, values]
     return min((dates.add_seconds(days, seconds) for seconds in readings), key=irregularity)
 
@@ -156,10 +168,12 @@ def _with_time_of_day(days: Times, table: RawTable, name: Node, options: Options
 def _calendar(table: RawTable, columns: list[Node], options: Options) -> Times:
     clocks = [name for name in columns if dates.holds_times_of_day(table.frame[name])]
     parts = {
-        calendar_part(name): _part_numbers(table, name, options)
-        for name in columns
+        calendar_part(name, before): _part_numbers(table, name, options)
+        for before, name in itertools.pairwise(["", *columns])
         if name not in clocks
     }
+    if "day" in parts and "month" not in parts:
+        parts["doy"] = parts.pop("day")
     if "year" not in parts or None in parts:
         raise InputError(
             f"cannot make a date of {listing(columns)}; name the columns year, month, day and "

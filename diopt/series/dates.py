@@ -32,7 +32,7 @@ _DATE = (
     r"\d{4}[-/._]\d\d?[-/._]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
     r"|(?:19|20)\d\d:(?:0?[1-9]|1[0-2])|[12]\d{3}[-/]\d\d?"
     r"|\d\d?/[12]\d{3}|\d{4}年\d\d?月(?:\d\d?日)?"
-    r"|\d{4}[-: ]?[qmw]\d\d?|q[1-4][-/ ]?\d{4}"
+    r"|\d{4}[-: ]?[qmw]\d\d?|q[1-4][-/ ]?\d{4}|(?-i:Q[1-4][-/ ']\d\d|[1-4]Q ?(?:\d\d){1,2})"
     rf"|(?:{_DAY}\.?[-/ ]?)?{_MONTH}[-/, ]*{_DAY}(?:[-/, ]+\d{{2,4}})?|\d{{4}}[- ]{_MONTH})"
 )
 _TIME_OF_DAY = re.compile(_CLOCK, re.I)
@@ -69,6 +69,17 @@ def holds_dates(column: pd.Series) -> bool:
     # 10.05.30 may be either, but a clock soon shows a "month" that no date has.
     months = column.iloc[:1000].astype(str).str.extract(r"\.(\d\d)\.")[0].dropna().astype(int)
     return bool(months.between(1, 12).all()) and str(column.name).lower() != "time"
+
+
+def holds_compact_dates(column: pd.Series) -> bool:
+    """Whether whole numbers all spell a date, as 20240131 does, and not always the same one."""
+    if column.dtype.kind not in "iuf":
+        return False
+    some = column.array[:: max(len(column) // 1000, 1)].to_numpy(np.float64, na_value=np.nan)
+    some = some[~np.isnan(some)]
+    if not some.size or not 18e6 < some.min() < some.max() < 22e6 or (some % 1).any():
+        return False
+    return not np.isnat(from_calendar(some // 10_000, some // 100 % 100, some % 100)).any()
 
 
 def holds_times_of_day(column: pd.Series) -> bool:
@@ -219,8 +230,11 @@ def _fields(text: str, order: str) -> tuple[int, int, int]:
             return numbers[0], month, 1
         year, day = numbers[:2] if len(digits[0]) == 4 else numbers[1::-1]
         return year, month, day
+    if quarter := re.search(r"^\dq|q0?\d", text):
+        year = int(re.sub(r"\D", "", text.replace(quarter[0], "", 1)))
+        return year, 3 * int(quarter[0].strip("q")) - 2, 1
     if len(numbers) == 2:
-        return max(numbers), 3 * min(numbers) - 2 if "q" in text else min(numbers), 1
+        return max(numbers), min(numbers), 1
     if len(digits[0]) == 4:
         order = "ymd"
     elif order == "ymd" and len(digits[2]) == 4:

@@ -78,7 +78,8 @@ def _is_far(values: Floats, extreme: Floats) -> Floats:
 def _is_marker(column: Floats, extreme: Floats) -> bool:
     if not _is_far(column, extreme):
         return False
-    if re.fullmatch(r"-?9{3,}(\.9+)?|-99(\.9+)?", f"{extreme:.10g}"):
+    # Nines, or the fill values of netCDF and climate models.
+    if re.fullmatch(r"-?(9{3,}(\.9+)?|1e\+[23]\d|9\.9\d*e\+3\d)|-99(\.9+)?", f"{extreme:.10g}"):
         return True
     # A series with few levels, such as an on-off signal, has far-out values by its nature.
     return bool((column == extreme).sum() >= 2 and len(np.unique(column)) > 5)

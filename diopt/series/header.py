@@ -39,7 +39,7 @@ def find_head(lines: list[str], separator: str, options: Options) -> Head:
     width = Counter(len(row) for row in body).most_common(1)[0][0]
     body = [row for row in body if len(row) == width]
     valued = [j for j in range(width) if _mostly_values([row[j] for row in body])]
-    start = next((n for n, row in rows.items() if _is_data(row, width, valued, options)), None)
+    start = _first_data(rows, width, valued, options)
     if start is None:
         raise InputError("the file has no rows of data; check the export that wrote it")
     below = [row for n, row in rows.items() if n > start]
@@ -84,6 +84,18 @@ def ragged(line: int, found: int, expected: int) -> InputError:
 def _mostly_values(cells: list[str]) -> bool:
     present = [cell for cell in cells[:8] if not is_missing(cell)]
     return 2 * sum(map(is_value, present)) >= max(len(present), 1)
+
+
+def _first_data(
+    rows: dict[int, list[str]], width: int, valued: list[int], options: Options
+) -> int | None:
+    """A short row of numbers above the names, such as the table's size, is a title."""
+    for (line, row), (_, below) in itertools.pairwise([*rows.items(), (0, [])]):
+        if _is_data(row, width, valued, options) and (
+            len(row) >= width or not below or _is_data(below, width, valued, options)
+        ):
+            return line
+    return None
 
 
 def _is_data(row: list[str], width: int, valued: list[int], options: Options) -> bool:

@@ -13,22 +13,26 @@ from diopt.series.raw import RawTable
 
 _UNIT = r"(s|secs?|seconds?|ms|us|ns|min|minutes?|h|hours?|d|days?|utc|gmt|local|index)"
 _TIME = re.compile(
-    r"((unix|epoch|utc|local|elapsed|obs|observation|spike|event) ?)?"
+    r"((unix|epoch|utc|local|elapsed|obs|observation|spike|event|pseudo) ?)?"
     rf"(times?|dates?|date ?time|time ?(stamp|step|point)s?|datum|zeit|uhrzeit|fecha)( {_UNIT})?"
 )
 _COUNTER = re.compile(
     rf"t( {_UNIT})?|ts|unnamed 0|index|idx|level 0|id|nr|row|obs|step|sample|frame|scan|tick|trial"
-    r"|epoch|iter(ation)?|period|year|quarter|month|week|day|hour|minute|sec(ond)?s?|ms"
-    r"|milli(second)?s|micro(second)?s|unix"
+    r"|epoch|iter(ation)?|period|(year|quarter|month|week|day|hour|minute|sec(ond)?)s?|ms"
+    r"|milli(second)?s|micro(second)?s|unix|m?jd"
 )
+_AGE = re.compile(
+    r"((age|time|cal|years?|k?yrs?|ka) ?)+(bp|b2k|ago)|(age (ka|kyrs?|ma|myrs?))( bp)?"
+)
+_SERIES = re.compile(r"(gene|orf|probe|transcript|channel|roi|variable|series)( id| name| symbol)?")
 _MENTION = re.compile(r"\b(time|date|datetime|timestamp|stamp|elapsed)\b")
 _CALENDAR = {
-    "year": "year yr yyyy yy jahr",
+    "year": "year yr yyyy yy jahr año ano anno année annee",
     "quarter": "quarter qtr quartal",
-    "month": "month mon mo mm monat",
+    "month": "month mon mo mm monat mes mois mese",
     "week": "week",
-    "doy": "doy dayofyear yday",
-    "day": "day dy dd tag",
+    "doy": "doy dayofyear yday jday",
+    "day": "day dy dd tag dia día jour giorno",
     "weekday": "weekday dayofweek dow",
     "hour": "hour hr hh stunde",
     "minute": "minute",
@@ -45,7 +49,17 @@ def words(name: Node) -> str:
 
 def says_time(name: Node) -> bool:
     """Whether a name can hardly mean anything but time."""
-    return _TIME.fullmatch(words(name)) is not None
+    return _TIME.fullmatch(words(name)) is not None or says_age(name)
+
+
+def says_age(name: Node) -> bool:
+    """Whether a name is for time before the present, in which the largest comes first."""
+    return _AGE.fullmatch(words(name)) is not None
+
+
+def says_series(name: Node) -> bool:
+    """Whether a name is one that heads a column of the names of series."""
+    return _SERIES.fullmatch(words(name)) is not None
 
 
 def may_say_time(name: Node) -> bool:
@@ -54,8 +68,10 @@ def may_say_time(name: Node) -> bool:
     return name != "T" and (hinted is not None or calendar_part(name) == "year")
 
 
-def calendar_part(name: Node) -> str | None:
-    """The part of a date that a name stands for: "year", "month" and so on."""
+def calendar_part(name: Node, after: Node = "") -> str | None:
+    """The part of a date that a name stands for, beside the name that it comes `after`."""
+    if after and calendar_part(after) == "hour" and words(name) in ("min", "mm", "mn", "mi"):
+        return "minute"
     return _PARTS.get(words(name).replace(" ", ""))
 
 

@@ -6,12 +6,16 @@ from collections.abc import Sequence
 
 from diopt._types import Node
 from diopt.errors import InputError
+from diopt.series.cells import distinct_cells, is_number
 from diopt.series.dates import is_date
+from diopt.series.labels import says_series, says_time, words
 from diopt.series.options import option
+from diopt.series.raw import RawTable
 
 MAX_SERIES = 20_000
 MAX_VALUES = 1_000_000_000
 MAX_FILE_BYTES = 20_000_000_000
+_TIME_POINT = re.compile(r"(t|tp|zt|ct|time|day|week) ?\d+|(t ?)?\d+ ?(h|hrs?|min|d|[hd]p[fi])")
 
 
 def check_size(steps: float, series: int, remedy: str = "use a part of the data") -> None:
@@ -32,13 +36,20 @@ def check_orientation(steps: int, longest_trial: int, series: int) -> None:
         raise _transposed(f"the data has {longest_trial:,} steps of {series:,} series")
 
 
-def check_names_are_not_times(names: Sequence[Node]) -> None:
-    """Ask whether a table with a column for each date or year holds a series in each row."""
+def check_rows_are_not_series(table: RawTable, names: Sequence[Node]) -> None:
+    """Ask whether a table with no time holds a series in each row, if its labels say so."""
+    first = table.frame.iloc[:, 0]
+    labelled = isinstance(first.iloc[0], str) and not is_number(first.iloc[0])
+    labelled = labelled and len(distinct_cells(first)[1]) == len(first)
+    if labelled and (says_series(first.name) or says_time(first.iloc[0])):
+        raise _transposed(f"the first column names the rows, from {first.iloc[0]!r}")
     last = [str(name) for name in names[-5:]]
     years = [int(name) for name in last if re.fullmatch(r"(19|20)\d\d", name)]
     yearly = len(years) == 5 and {b - a for a, b in itertools.pairwise(years)} in ({1}, {-1})
     # An array's columns are numbered, and so may end in what looks like years.
-    if (yearly and str(names[0]) not in ("0", "1")) or (len(last) == 5 and all(map(is_date, last))):
+    yearly = yearly and str(names[0]) not in ("0", "1")
+    points = labelled and all(_TIME_POINT.fullmatch(words(name)) for name in last)
+    if len(last) == 5 and (yearly or points or all(map(is_date, last))):
         raise _transposed(f"the columns are named by times, such as {last[-1]}")
 
 

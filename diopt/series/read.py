@@ -13,7 +13,7 @@ from diopt.series import long_form
 from diopt.series.clock import Clock, read_clock
 from diopt.series.files import source_name
 from diopt.series.gaps import Locate, mark_gaps, warn_of_markers
-from diopt.series.limits import check_names_are_not_times, check_orientation
+from diopt.series.limits import check_orientation, check_rows_are_not_series
 from diopt.series.options import Account, Options, as_tuple, find_column, option
 from diopt.series.order import arrange
 from diopt.series.raw import UNNAMED, RawTable
@@ -21,7 +21,13 @@ from diopt.series.sources import load_table
 from diopt.series.time_columns import find_time_columns
 from diopt.series.timeseries import TimeSeries
 from diopt.series.transforms import check_domain, transformed
-from diopt.series.trials import recording_columns, trial_column, trial_numbers, warn_of_joins
+from diopt.series.trials import (
+    parted_at_changes,
+    recording_columns,
+    trial_column,
+    trial_numbers,
+    warn_of_joins,
+)
 from diopt.series.values import choose_columns, gather, set_aside_empty
 
 
@@ -154,7 +160,7 @@ def _read_table(
     else:
         names = choose_columns(table, free(), options, account)
         if clock is None and options.layout is None:
-            check_names_are_not_times(names)
+            check_rows_are_not_series(table, names)
             check_orientation(len(trials), int(np.bincount(trials).max()), len(names))
         names, values = gather(table, names, options, account, required=bool(options.columns))
         values = _checked(values, names, clock.where if clock else table.where, options, account)
@@ -184,7 +190,8 @@ def _place_rows(
     if not timed and not recordings and trial is None and table.parts is None:
         warn_of_joins(table, free, options, account)
     clock = read_clock(table, timed, options, account) if timed else None
-    return table, trial_numbers(table, trial, recordings), clock
+    trials = trial_numbers(table, trial, recordings)
+    return table, trials if clock or trial is None else parted_at_changes(trials), clock
 
 
 def _checked(

@@ -110,7 +110,17 @@ def _decimal_mark(lines: list[str], separator: str) -> str | None:
     # Semicolons come from the countries where 1.234 is a thousand and more.
     if not proved and doubtful and separator == ";" and "." in doubtful:
         raise doubtful_number(doubtful, "a file with semicolons")
+    if not proved and doubtful and separator != "," and _passes_a_thousand(lines, separator):
+        raise doubtful_number(doubtful, "a table with whole numbers")
     return proved.pop() if len(proved) == 1 else None
+
+
+def _passes_a_thousand(lines: list[str], separator: str) -> bool:
+    """Whether a column has both 987 and 1.023, which a decimal point would set far apart."""
+    return any(
+        all(any(re.fullmatch(form, cell) for cell in column) for form in (r"\d{3}", r"\d\.\d{3}"))
+        for column in itertools.zip_longest(*(split(s, separator) for s in lines), fillvalue="")
+    )
 
 
 def _parse(

@@ -1,19 +1,22 @@
 """Recognise the columns that tell time, so that none of them becomes a series."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
 from diopt._types import Floats, Node
 from diopt.errors import InputError
 from diopt.series.cells import holds_numbers, to_numbers
-from diopt.series.dates import holds_dates, holds_times_of_day
-from diopt.series.labels import calendar_part, may_say_time, says_time, words
+from diopt.series.dates import holds_compact_dates, holds_dates, holds_times_of_day
+from diopt.series.labels import calendar_part, may_say_time, says_series, says_time, words
 from diopt.series.options import Account, Options, as_tuple, find_column, option
 from diopt.series.raw import UNNAMED, RawTable
 from diopt.series.spacing import irregularity
 
 # Fewer rows than this can count up by chance.
 _SHORTEST_COUNTER = 12
+_AMOUNTS = ("years", "quarters", "months", "weeks", "days", "hours", "minutes")
 _LARGEST = {"quarter": 4, "month": 12, "day": 31, "weekday": 7, "hour": 24, "minute": 59}
 
 
@@ -32,21 +35,27 @@ def find_time_columns(
         return []
     asked = {str(name) for name in options.columns or ()}
     rest = [n for n in free if n not in dated + clocks and (says_time(n) or str(n) not in asked)]
-    parts = {p: n for n in reversed(rest) if (p := calendar_part(n)) and _is_part(frame[n], p)}
+    dated += [name for name in rest if not table.bare and holds_compact_dates(frame[name])]
+    rest = [name for name in rest if name not in dated]
+    parts = _parts(frame, rest)
     counters = _counters(table, [n for n in rest if not table.bare or n in table.index], options)
     if options.time is not None:
         chosen = [find_column(name, list(frame.columns), "time") for name in as_tuple(options.time)]
     else:
         named = [name for name in rest if says_time(name) and frame[name].notna().any()]
+        if options.layout == "transposed":  # The corner of the table headed the names.
+            named += [name for name in rest[:1] if says_series(name)]
         chosen = (
             _date_and_time(frame, dated, clocks, named, parts)
-            or _calendar(parts, clocks)
+            or _calendar(frame, parts, clocks)
             or [name for name in clocks if not _is_duration(frame[name])][:1]
             or _named_time(table, named, options)
             or [name for name in counters if not _is_cycle(table, name, options)][:1]
         )
         if not chosen:
             _warn_of_unread_time(table, [n for n in worded if n in rest], options, account)
+        elif chosen[0] in dated:
+            _warn_of_other_dates(table, chosen[0], dated, account)
     others = dated + clocks + counters + (list(parts.values()) if dated or len(chosen) > 1 else [])
     account.set_aside.update(dict.fromkeys(chosen, "time"))
     account.set_aside.update({name: "time, not used" for name in others if name not in chosen})
@@ -71,6 +80,28 @@ def name_calendar(frame: pd.DataFrame) -> list[Node]:
     return numbers
 
 
+def _parts(frame: pd.DataFrame, names: list[Node]) -> dict[str, Node]:
+    """The first column for each part of a date."""
+    parts: dict[str, Node] = {}
+    for before, name in itertools.pairwise(["", *names]):
+        # After an hour that never repeats, "min" is a minimum and "mm" is rain.
+        divided = before == parts.get("hour") and _repeats(frame[before])
+        part = calendar_part(name, before if divided else "")
+        if part and ((divided and part == "minute") or _is_part(frame[name], part)):
+            parts.setdefault(part, name)
+    return parts
+
+
+def _repeats(column: pd.Series) -> bool:
+    head = column.iloc[:1000]
+    return bool(head.eq(head.shift()).any())
+
+
+def _runs_on(column: pd.Series) -> bool:
+    one_way = column.is_monotonic_increasing or column.is_monotonic_decreasing
+    return bool(one_way and not _repeats(column))
+
+
 def _date_and_time(
     frame: pd.DataFrame,
     dated: list[Node],
@@ -82,22 +113,26 @@ def _date_and_time(
         return []
     # The finest goes first: a timestamp before its day, a day before its month.
     date = dated[0] if len(dated) == 1 else max(dated, key=lambda name: frame[name].nunique())
-    head = frame[date].iloc[:1000]
-    if head.eq(head.shift()).any():
+    if _repeats(frame[date]):
         numeric = [name for name in named if holds_numbers(frame[name])]
+        if numeric and frame[date].nunique() > 1 and _runs_on(frame[numeric[0]]):
+            return numeric[:1]  # It runs on through midnight, and so needs no date.
         hours = [parts[part] for part in ("hour", "minute", "second") if part in parts]
         if within_day := clocks[:1] or numeric[:1] or ("hour" in parts and hours):
             return [date, *within_day]
-        if len(head) > 1 and frame[date].nunique() == 1:
+        if frame[date].nunique() == 1:
             return []  # The day of the recording.
     return [date]
 
 
-def _calendar(parts: dict[str, Node], clocks: list[Node]) -> list[Node]:
-    within_year = next((p for p in ("month", "doy", "week", "quarter") if p in parts), None)
+def _calendar(frame: pd.DataFrame, parts: dict[str, Node], clocks: list[Node]) -> list[Node]:
+    within_year = next((p for p in ("month", "doy", "week", "quarter", "day") if p in parts), None)
     if "year" not in parts or within_year is None:
         return []
-    finer = {"month": ["day", "hour", "minute", "second"], "doy": ["hour", "minute", "second"]}
+    if within_year in ("day", "doy") and frame[parts["year"]].is_unique:
+        return []  # One day in each year, such as that of the thaw, is a measurement.
+    hours = ["hour", "minute", "second"]
+    finer = {"month": ["day", *hours], "doy": hours, "day": hours}
     chosen = [parts["year"], parts[within_year]]
     for part in finer.get(within_year, []):
         if part not in parts:
@@ -118,6 +153,22 @@ def _warn_of_unread_time(
             account.warn(
                 f"column {name!r} is in no known spelling of time, so the rows are taken as they "
                 "stand; check that the oldest comes first"
+            )
+
+
+def _warn_of_other_dates(table: RawTable, time: Node, dated: list[Node], account: Account) -> None:
+    """Series pasted side by side, each after its own dates, need not line up."""
+    frame, names = table.frame, list(table.frame.columns)
+    for name in dated:
+        heads_series = name != names[-1] and abs(names.index(name) - names.index(time)) > 1
+        if not heads_series or not frame[name].dropna().is_unique:
+            continue
+        differs = frame[name].astype(str).to_numpy() != frame[time].astype(str).to_numpy()
+        if differs.any() and frame[name].isin(frame[time]).any():
+            account.warn(
+                f"the dates in {name!r} differ from those in {time!r} at "
+                f"{table.where(int(np.argmax(differs)))}, but each row is taken as one time; "
+                "if the series have dates of their own, join them by date first"
             )
 
 
@@ -143,6 +194,7 @@ def _counters(table: RawTable, names: list[Node], options: Options) -> list[Node
     first = table.frame.columns[0]
     for name in names:
         hinted = may_say_time(name) or says_time(name) or name in table.index
+        hinted = hinted or _starts_as_unix_time(table.frame[name])
         if not (hinted or name in (first, "T") or _starts_counting(table.frame[name])):
             continue
         values = to_numbers(table, name, options)
@@ -152,6 +204,8 @@ def _counters(table: RawTable, names: list[Node], options: Options) -> list[Node
         # A price index may rise in every row, but not by a fixed step.
         measured = name == "T" or (words(name) == "index" and name not in table.index)
         hinted = (hinted and not (measured and (values % 1).any())) or _are_years(values)
+        if words(name) in _AMOUNTS and values.size > 1:  # Hours worked do not start from nothing.
+            hinted = hinted and values.min() <= np.abs(np.diff(values)).max()
         # The first column of a file may be time in any unit, under any name.
         if _counts(values, hinted, any_step=measured or (name == first and table.owned)):
             stalls[name] = round(float(np.mean(np.diff(values) == 0)), 1)
@@ -169,6 +223,18 @@ def _starts_counting(column: pd.Series) -> bool:
     return bool((np.abs(np.diff(column.array[:4].to_numpy(float, na_value=np.nan))) == 1).all())
 
 
+def _starts_as_unix_time(column: pd.Series) -> bool:
+    if column.dtype.kind not in "iuf" or len(column) < _SHORTEST_COUNTER:
+        return False
+    head = column.array[:_SHORTEST_COUNTER].to_numpy(float, na_value=np.nan)
+    days = [86_400 * unit for unit in (1, 1e3, 1e6, 1e9) if 3e8 < head[0] / unit < 4e9]
+    steps = np.abs(np.diff(head))
+    step = np.median(steps)
+    # An interpolated population has a fixed step too, but not one that fits a day.
+    fits = bool(days and step and max(days[0], step) % min(days[0], step) == 0)
+    return fits and bool(np.mean(steps == step) > 0.6)
+
+
 def _counts(values: Floats, hinted: bool, any_step: bool) -> bool:
     """Whether numbers step like a counter. A series that merely trends has no fixed step."""
     if len(values) < (3 if hinted else _SHORTEST_COUNTER) or not _is_orderly(values):
@@ -178,7 +244,12 @@ def _counts(values: Floats, hinted: bool, any_step: bool) -> bool:
     usual, distinct = np.quantile(moves, 0.5, method="lower"), len(pd.unique(values))
     if hinted:
         one_way = distinct >= _SHORTEST_COUNTER and ((steps >= 0).all() or (steps <= 0).all())
-        return distinct >= 3 and bool(one_way or np.mean(np.abs(moves / usual - 1) < 0.35) >= 0.6)
+        # A time course is sampled unevenly, at the same few times in each run.
+        onward = steps[values[1:] != values[0]]
+        course = distinct >= 5 and steps.all() and ((onward > 0).all() or (onward < 0).all())
+        return distinct >= 3 and bool(
+            one_way or course or np.mean(np.abs(moves / usual - 1) < 0.35) >= 0.6
+        )
     if not any_step and (usual != 1 or (values % 1).any()):
         return False
     exact = np.abs(np.abs(steps) / usual - 1) < 0.01

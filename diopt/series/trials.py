@@ -13,7 +13,9 @@ from diopt.series.raw import RawTable
 
 _NUMBER = r" ?(id|no|nr|num|number|index|idx)?"
 _TRIAL = re.compile(rf"trial{_NUMBER}")
-_RECORDING = re.compile(rf"(subj(ect)?|participant|patient|session|run|replicate|sweep){_NUMBER}")
+_RECORDING = re.compile(
+    rf"(sub|subj(ect)?|participant|patient|animal|session|run|rep(licate)?|sweep){_NUMBER}"
+)
 _SHORTEST_BLOCK = 8  # Labels that change more often than this may be a series.
 
 
@@ -45,6 +47,13 @@ def trial_numbers(table: RawTable, column: Node | None, recordings: list[Node]) 
         parts = parts + np.cumsum(np.append(False, _changes(table.frame[name])))
     codes, labels = (0, [None]) if column is None else read_labels(table, column)
     return np.unique(parts * len(labels) + codes, return_inverse=True)[1]
+
+
+def parted_at_changes(trials: Ints) -> Ints:
+    """With no time to join them by, the blocks of a label that comes back are separate trials."""
+    blocks = np.cumsum(np.append(False, np.diff(trials) != 0))
+    interleaved = np.median(np.bincount(blocks)) < 2
+    return trials if interleaved else blocks
 
 
 def warn_of_joins(table: RawTable, free: list[Node], options: Options, account: Account) -> None:

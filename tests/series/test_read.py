@@ -66,6 +66,12 @@ def test_a_repeated_far_out_value_draws_a_warning_until_declared(marker):
         assert np.isnan(read_series(data, na_values=declared, missing="drop").trials[0]).sum() == 3
 
 
+@pytest.mark.parametrize("fill", [-999, 9.96921e36, 1e20])
+def test_a_well_known_fill_value_draws_a_warning_even_once(fill):
+    with pytest.warns(DioptWarning, match="occurs 1 time"):
+        read_series(np.r_[NOISE, [[fill, 0]]])
+
+
 def test_ordinary_extremes_draw_no_warning():
     spike = np.where(np.arange(200) == 9, 50, NOISE[:, 0])
     rain, switch = np.maximum(NOISE[:, 0], 0), 100 * (NOISE[:, 1] > 1)

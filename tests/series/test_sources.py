@@ -97,6 +97,33 @@ def test_a_column_for_each_time_is_asked_about(read, times):
     assert contents(series) == (("a", "b", "c"), [values.T[::-1].tolist()])
 
 
+@pytest.mark.parametrize(
+    ("corner", "times"),
+    [
+        ("", [f"{k}h" for k in (0, 1, 2, 4, 8, 12)]),
+        ("id", [f"ZT{4 * k}" for k in range(6)]),
+        ("gene_id", [f"sample{k}" for k in range(6)]),
+        ("Time", [4.5 * k - 9 for k in range(6)]),
+    ],
+)
+def test_a_row_for_each_gene_or_channel_is_asked_about(read, corner, times):
+    values = np.random.default_rng(0).normal(size=(3, 6)).round(2)
+    text = pd.DataFrame(values, list("abc"), times).to_csv(index_label=corner)
+    with pytest.raises(InputError, match="--layout transposed"):
+        read(text)
+    assert contents(read(text, layout="transposed")) == (("a", "b", "c"), [values.T.tolist()])
+
+
+def test_times_across_a_transposed_file_are_no_series(read):
+    series = read("gene,20,10,0\na,3,0.25,1.5\nb,1,7,2\n", layout="transposed")
+    assert contents(series) == contents(read_series(FRAME))
+
+
+def test_sensors_named_like_time_points_are_series():
+    names = tuple(f"T{k}" for k in range(6))
+    assert read_series(pd.DataFrame(np.eye(6), columns=names)).names == names
+
+
 def test_npy(tmp_path):
     np.save(tmp_path / "x.npy", ARRAY)
     assert contents(read_series(tmp_path / "x.npy")) == contents(read_series(ARRAY))

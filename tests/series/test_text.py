@@ -49,6 +49,7 @@ FORMS = {
     "metadata as wide as the table": "Station,Kempten,Iller\n" + DATED,
     "padded title": "River levels,,\n,,\n" + DATED,
     "metadata": "Station,1140,\nExported,2024-02-01,\n" + DATED,
+    "the size above the names": "ATF,1.0\n3,3\n" + DATED,
     "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "units": CLEAN.replace("b\n", "b\n(m),kg\n"),
     "dashes for units": DATED.replace("b\n", "b\n,-,-\n"),
@@ -162,7 +163,9 @@ def test_a_first_row_that_may_be_names_is_asked_about(read):
     assert read(text, header=False).steps == 7
 
 
-@pytest.mark.parametrize("text", ['a,b\n"1,234",1\n2,3\n', "a;b\n1.234;1\n2;3\n"])
+@pytest.mark.parametrize(
+    "text", ['a,b\n"1,234",1\n2,3\n', "a;b\n1.234;1\n2;3\n", "a\tb\n1.234\t1\n987\t3\n"]
+)
 def test_a_mark_that_may_be_either_is_asked_about(read, text):
     with pytest.raises(InputError, match="--decimal"):
         read(text)

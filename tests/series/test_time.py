@@ -15,6 +15,7 @@ MONTHS = pd.date_range("1967-05-01", periods=N, freq="MS")
 QUARTERS = pd.period_range("1959Q2", periods=N, freq="Q")
 WEEKS = pd.date_range("2020-09-07", periods=N, freq="7D")
 AUTUMN = pd.date_range("2021-11-06", periods=N, freq="h", tz="America/New_York")
+HALVES = pd.date_range("2024-01-31 10:00", periods=N, freq="30min")
 
 DAY_FORMATS = (
     "%Y-%m-%d|%Y/%m/%d|%d/%m/%Y|%m/%d/%Y|%d.%m.%Y|%d.%m.%y|%m/%d/%y|%d %b %Y|%B %d, %Y|%d-%b-%y"
@@ -43,6 +44,21 @@ TIMES = {
     "quarters": {"when": QUARTERS},
     "weeks": {"when": WEEKS.strftime("%G-W%V")},
     "compact dates": {"date": DAYS.strftime("%Y%m%d")},
+    "compact dates under any name": {"firm": "x", "caldt": DAYS.strftime("%Y%m%d")},
+    "compact date and hour": {"YYYYMMDD": HOURS.strftime("%Y%m%d"), "HH": HOURS.hour + 1},
+    "compact date and clock": {"d": HOURS.strftime("%Y%m%d"), "t": HOURS.strftime("%H:%M")},
+    "unix time under any name": {"coin": "x", "dt": 1_700_000_000 + 60 * np.arange(N)},
+    "1Q59": {"when": QUARTERS.strftime("%qQ%y")},
+    "Q1-00": {"when": (QUARTERS + 160).strftime("Q%q-%y")},
+    "Q12000": {"when": QUARTERS.strftime("Q%q%Y")},
+    "minutes": {"well": "A1", "minutes": 5 * np.arange(N)},
+    "Julian dates": {"star": "x", "MJD": 59_000.5 + np.arange(N)},
+    "years before the present": {"core": "x", "Age (cal yr BP)": 50 * np.arange(N)[::-1]},
+    "millions of years ago": {"age_Ma": np.arange(N)[::-1] / 10},
+    "Spanish parts": {"año": DAYS.year, "mes": DAYS.month, "día": DAYS.day},
+    "year and a day without a month": {"year": DAYS.year, "day": DAYS.day_of_year},
+    "a buoy": {f"{p}{p}": HALVES.strftime(f"%{f}") for p, f in zip("YMDhm", "YmdHM", strict=True)},
+    "date, hour and min": {"date": HALVES.date, "hour": HALVES.hour, "min": HALVES.minute},
     "compact minutes": {"TIMESTAMP": HOURS.strftime("%Y%m%d%H%M")},
     "year.month": {"date": MONTHS.strftime("%Y.%m")},
     "time within a name": {"trade_date": DAYS.strftime("%Y%m%d")},
@@ -53,6 +69,8 @@ TIMES = {
     "date and clock": {"Date": HOURS.strftime("%d/%m/%Y"), "Time": HOURS.strftime("%H.%M.%S")},
     "date and 18.00": {"Date": HOURS.date, "Time": HOURS.strftime("%H.%M")},
     "date and 1800": {"Date": HOURS.date, "Time": HOURS.strftime("%H%M")},
+    "date and 183000": {"Date": HALVES.date, "Time": HALVES.strftime("%H%M%S")},
+    "date beside unix time": {"date": HOURS.date, "time": 1_705_053_600 + 3600 * np.arange(N)},
     "date and hour": {"day": HOURS.date, "hour": HOURS.hour},
     "clock across midnight": {"clock": HOURS.strftime("%H:%M")},
     "year and month": {"Year": MONTHS.year, "Month": MONTHS.month},
@@ -116,6 +134,10 @@ def test_unnamed_row_numbers_of_a_frame_are_not_time():
         {"t": np.arange(N) % 2},
         {"step": np.arange(N) >= 20},
         {"cycle": np.arange(N) % 5},
+        {"hours": 1500 + np.cumsum(10 + X.round())},
+        {"days": np.where(np.arange(N) % 3 == 1, np.arange(N) ** 2, 0)},
+        {"people": 330_000_000 + 170_003 * np.arange(N)},
+        {"sales": 20_010_101 + 997 * np.arange(N)},
     ],
 )
 def test_what_is_not_time_stays_a_series(columns):
@@ -144,6 +166,31 @@ def test_time_in_a_file_with_no_header(read, times):
 @pytest.mark.parametrize("index", [1950 + np.arange(N), pd.Index(range(N), name="t")])
 def test_a_frame_without_names_is_ordered_by_years_or_a_named_index(index):
     assert read_series(pd.DataFrame(X, index=index)[::-1]).trials[0][:, 0].tolist() == X.tolist()
+
+
+def test_measurements_beside_parts_of_a_date_stay_series():
+    whole = np.abs(10 * X).round()
+    assert read_series({"date": HOURS.date, "hour": HOURS.hour, "mm": whole}).names == ("mm",)
+    assert read_series({"year": 1950 + np.arange(N), "day": 90 + whole}).names == ("day",)
+
+
+@pytest.mark.parametrize("name", ["hour", "days"])
+def test_an_uneven_time_course_that_starts_again(name):
+    with pytest.warns(DioptWarning, match="unevenly spaced"):
+        series = read_series(table({name: [0, 1, 2, 4, 8, 12, 24, 48] * 5}))
+    np.testing.assert_array_equal(series.trials, X.reshape(5, 8, 1))
+
+
+def test_cells_in_no_order_of_pseudotime_are_asked_about():
+    with pytest.raises(InputError, match="--time pseudotime"):
+        read_series(table({"pseudotime": X**2}))
+
+
+def test_series_whose_own_dates_do_not_line_up_draw_a_warning():
+    frame = pd.DataFrame({"d1": DAYS[:-1], "a": X[1:], "d2": DAYS.delete(9), "b": X[1:]})
+    with pytest.warns(DioptWarning, match="dates in 'd2' differ from those in 'd1' at row 9"):
+        read_series(frame)
+    assert read_series(frame.assign(d2=DAYS[:-1])).notes == ()
 
 
 def test_an_odd_saturday_leaves_market_data_without_gaps():

@@ -22,6 +22,8 @@ def assert_cut(series, count):
     [
         ({"trial_id": HALF}, 2),
         ({"Subject": HALF}, 2),
+        ({"rep": HALF, "time": STEP}, 2),
+        ({"trial": STEP // 10}, 4),
         ({"runID": HALF, "time": STEP}, 2),
         ({"subject": HALF, "trial": STEP // 10}, 4),
         ({"subject": HALF, "session": STEP // 10}, 4),
@@ -45,6 +47,12 @@ def test_row_numbers_that_start_again_split_trials(keys):
 def test_a_series_named_run_is_kept(run, options):
     series = read_series(FRAME.assign(run=run), **options)
     assert (series.names, len(series.trials)) == (("a", "b", "run"), 1)
+
+
+def test_trials_that_take_turns_row_by_row_are_gathered():
+    labels = np.where((STEP % 2 == 1) & (HALF == 0), "short", "long")
+    series = read_series(FRAME.assign(trial=labels))
+    np.testing.assert_array_equal(series.trials[1], VALUES[1:20:2])
 
 
 def test_subjects_beside_one_column_of_values_are_series():
