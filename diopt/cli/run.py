@@ -1,15 +1,12 @@
 """Run a command, and turn whatever stops it into one line and an exit status."""
 
-import contextlib
 import importlib
-import signal
-import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from diopt.cli.console import Console
 from diopt.cli.parser import build_parser
+from diopt.cli.signals import stop_on_signals
 from diopt.cli.streams import Stream, surviving_streams
 from diopt.errors import DioptError, DioptWarning, InputError
 
@@ -24,7 +21,7 @@ def _run(argv: Sequence[str] | None, output: Stream) -> int:
     console = Console()
     try:
         args = build_parser().parse_args(argv)
-        with warnings.catch_warnings(), _clean_termination():
+        with warnings.catch_warnings(), stop_on_signals():
             warnings.simplefilter("always", DioptWarning)
             warnings.showwarning = lambda message, *_, **__: console.say("warning", str(message))
             command = importlib.import_module(f"diopt.cli.{args.command}")
@@ -40,16 +37,3 @@ def _run(argv: Sequence[str] | None, output: Stream) -> int:
     except KeyboardInterrupt:
         console.say("error", "interrupted")
         return 130
-
-
-@contextlib.contextmanager
-def _clean_termination() -> Iterator[None]:
-    """Unwind on SIGTERM, so that a batch system's kill leaves no solver and no file behind."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
