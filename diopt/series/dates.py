@@ -97,7 +97,7 @@ def date_readings(table: RawTable, name: Node, dayfirst: bool | None) -> dict[st
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     elif column.dtype.kind != "M" and _ISO.fullmatch(str(column.iloc[0])):
-        parsed = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True)
+        parsed = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True, cache=False)
         column = column if parsed.isna().any() else parsed
     if column.dtype.kind == "M":
         return {"ymd": _without_zone(pd.DatetimeIndex(column))}

@@ -18,6 +18,10 @@ def mark_gaps(
     values: Floats, names: Sequence[Node], where: Locate, options: Options, account: Account
 ) -> Floats:
     """Refuse gaps and infinities, or make them NaN. The array given is never changed."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        # A finite sum clears a clean table without a mask of its size.
+        if not options.na_values and np.isfinite(values.sum()):
+            return values
     bad = ~np.isfinite(values)
     for marker in options.na_values:
         if (number := _as_number(marker)) is not None:

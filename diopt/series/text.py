@@ -47,7 +47,11 @@ def read_text(
     odd_quote = any(line.count('"') % 2 for line in lines[: head.start])
     if odd_quote or getattr(stream, "newlines", None) not in ("\n", "\r\n"):
         path = None
-    frame = _parse(stream, path, head, separator, decimal)
+    # Looking out for padding slows pandas by a fifth, so it is asked to only where there is some.
+    padded = separator == WHITESPACE or any(f"{separator} " in separator + line for line in lines)
+    frame = _parse(stream, path, head, separator, decimal, padded)
+    if not padded and _has_padding(frame):
+        frame = _parse(stream, path, head, separator, decimal, padded=True)
     frame.index = pd.RangeIndex(head.start + 1, head.start + 1 + len(frame))
     frame = _without_footer(_without_empty_rows(frame, stream, separator), account)
     if head.names is not None:
@@ -124,7 +128,7 @@ def _passes_a_thousand(lines: list[str], separator: str) -> bool:
 
 
 def _parse(
-    stream: IO[str], path: str | None, head: Head, separator: str, decimal: str | None
+    stream: IO[str], path: str | None, head: Head, separator: str, decimal: str | None, padded: bool
 ) -> pd.DataFrame:
     skipped = 0 if path else head.start
 
@@ -142,7 +146,7 @@ def _parse(
             decimal="," if decimal == "," != separator else ".",
             na_values=BLANKS,
             keep_default_na=False,
-            skipinitialspace=True,
+            skipinitialspace=padded,
             skip_blank_lines=False,  # So that every row knows its line.
             **more,
         )
@@ -158,6 +162,11 @@ def _parse(
         raise InputError(
             f"the table is damaged ({str(error).strip()}); look for a quote that is never closed"
         ) from None
+
+
+def _has_padding(frame: pd.DataFrame) -> bool:
+    worded = (name for name, kind in frame.dtypes.items() if kind.kind not in "biuf")
+    return any(frame[name].astype(str).str.startswith(" ").any() for name in worded)
 
 
 def _without_empty_rows(frame: pd.DataFrame, stream: IO[str], separator: str) -> pd.DataFrame:

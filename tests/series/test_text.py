@@ -172,6 +172,11 @@ def test_a_mark_that_may_be_either_is_asked_about(read, text):
     assert {read(text, decimal=mark).trials[0][0, 0] for mark in ".,"} == {1.234, 1234}
 
 
+def test_padding_far_down_the_file(read):
+    series = read("a,b\n" + "1,2\n3,4\n" * 300 + ' 5, "6"\n  \n')
+    assert (series.steps, series.trials[0][-1].tolist()) == (601, [5, 6])
+
+
 def test_a_decimal_comma_far_down_the_file(read):
     assert read("a;b\n" + "1;2\n3;4\n" * 300 + "2,5;1\n").trials[0][-1, 0] == 2.5
 
