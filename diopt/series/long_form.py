@@ -84,9 +84,13 @@ def pivot(
     wide = np.full((len(firsts), len(names)), np.nan)
     wide[step, codes] = values
     if options.missing == "error" and len(values) < wide.size:
-        row, column = np.argwhere(np.isnan(wide))[0]
+        # The name with the fewest rows goes first, since a misspelt name makes gaps in two series.
+        rows = np.bincount(codes)
+        column = int(np.argmin(rows))
+        row = int(np.argmax(np.isnan(wide[:, column])))
         raise InputError(
-            f"{names[column]!r} has a gap: no row at time {clock.spell(firsts[row])}; "
+            f"{names[column]!r} has a gap: no row at time {clock.spell(firsts[row])} (it is "
+            f"at {rows[column]:,} of {len(wide):,} times); correct the name if it is misspelt, or "
             f"pass {option('missing', 'drop')} to leave out what touches a gap"
         )
     if _chooses_series(table, options):

@@ -58,3 +58,8 @@ def test_an_absent_row_is_a_gap():
 def test_two_values_at_one_time_are_an_error():
     with pytest.raises(InputError, match=r"duplicate time 2024-01-01 .* for 'a'"):
         read_series(pd.concat([LONG, LONG[:1]]))
+
+
+def test_a_misspelt_name_is_pointed_at():
+    with pytest.raises(InputError, match=r"'A' has a gap.*1 of 3 times.*misspelt"):
+        read_series(LONG.assign(gauge=list("Aaabbb")))
