@@ -1,5 +1,6 @@
 """Dates and times of day in their common spellings."""
 
+import itertools
 import re
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -104,6 +105,11 @@ def date_readings(table: RawTable, name: Node, dayfirst: bool | None) -> dict[st
     codes, cells = distinct_cells(column)
     stamps = [_stamp(str(cell)) for cell in cells]
     day_codes, days = pd.factorize(np.array([s["date"] if s else "" for s in stamps], object))
+    if _lack_a_year(list(days)):
+        raise InputError(
+            f"the dates in column {name!r}, such as {days[0]!r}, have no year; add it, or if the "
+            f"oldest row comes first pass {option('time', False)}"
+        )
     clock = np.array([_seconds(s) if s and s["clock"] else 0.0 for s in stamps])
     if np.ptp(clock) > 0:  # Daily rows keep their local date, so that weekends stay weekends.
         clock -= [_zone_seconds(stamp) if stamp else 0.0 for stamp in stamps]
@@ -207,6 +213,14 @@ def _zone_seconds(clock: re.Match[str]) -> float:
     """The offset from UTC or, where the zone is only named, from its standard time."""
     zone = clock["zone"] or ("+1" if _SUMMER_TIME.fullmatch(clock["zone_name"] or "") else "+0")
     return 3600.0 * int(zone) + 60.0 * int(zone[0] + (clock["zone_minute"] or "0"))
+
+
+def _lack_a_year(days: list[str]) -> bool:
+    """Whether Jan 05 is a day, and no month of 2005: the number then moves within each month."""
+    if not all(re.fullmatch(rf"{_MONTH}[-/ ]*[0-3]?\d", day, re.I) for day in days):
+        return False
+    months = [day[:3] for day in days]
+    return 0 < 2 * sum(a != b for a, b in itertools.pairwise(months)) < len(days) - 1
 
 
 def _read_days(days: list[str], order: str) -> Times:

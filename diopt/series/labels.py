@@ -19,7 +19,7 @@ _TIME = re.compile(
 _COUNTER = re.compile(
     rf"t( {_UNIT})?|ts|unnamed 0|index|idx|level 0|id|nr|row|obs|step|sample|frame|scan|tick|trial"
     r"|epoch|iter(ation)?|period|(year|quarter|month|week|day|hour|minute|sec(ond)?)s?|ms"
-    r"|milli(second)?s|micro(second)?s|unix|m?jd"
+    r"|milli(second)?s|micro(second)?s|unix|m?jd|bin|dec(imal)? ?year"
 )
 _AGE = re.compile(
     r"((age|time|cal|years?|k?yrs?|ka) ?)+(bp|b2k|ago)|(age (ka|kyrs?|ma|myrs?))( bp)?"

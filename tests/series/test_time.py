@@ -52,6 +52,9 @@ TIMES = {
     "Q1-00": {"when": (QUARTERS + 160).strftime("Q%q-%y")},
     "Q12000": {"when": QUARTERS.strftime("Q%q%Y")},
     "minutes": {"well": "A1", "minutes": 5 * np.arange(N)},
+    "decimal years": {"site": "x", "decyear": (1990 + np.arange(N) / 12).round(3)},
+    "bins": {"cell": "x", "Bin": 50 * np.arange(N)},
+    "Decembers": {"when": [f"Dec-{year % 100:02}" for year in range(1985, 1985 + N)]},
     "Julian dates": {"star": "x", "MJD": 59_000.5 + np.arange(N)},
     "years before the present": {"core": "x", "Age (cal yr BP)": 50 * np.arange(N)[::-1]},
     "millions of years ago": {"age_Ma": np.arange(N)[::-1] / 10},
@@ -220,6 +223,13 @@ def test_a_column_named_time_that_jumps_about_is_asked_about():
 def test_a_month_that_comes_round_does_not_reorder_the_rows():
     series = read_series({"month": MONTHS.month[:12], "x": X[:12]})
     assert series.trials[0].tolist() == X[:12, None].tolist()
+
+
+def test_days_without_a_year_are_not_sorted_as_months():
+    data = table({"when": DAYS.strftime("%b %d")})
+    with pytest.raises(InputError, match=r"'Dec 10', have no year.*--no-time"):
+        read_series(data)
+    assert read_series(data, time=False).trials[0][:, 0].tolist() == X.tolist()
 
 
 def test_dates_that_read_both_ways_are_asked_about():
