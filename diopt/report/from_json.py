@@ -91,7 +91,8 @@ def _column(name: str, values: list[Any]) -> Any:
         return pd.Series([_name(value) for value in values], dtype=object)
     _expect(not any(isinstance(v, list | dict) for v in values), f'"{name}" is not a plain column')
     if name not in _NUMBER_COLUMNS:
-        return pd.Series(values)
+        huge = any(type(v) is int and abs(v) >= 2**63 for v in values)  # pandas 2 overflows.
+        return pd.Series(values, dtype=object if huge else None)
     numbers = pd.Series([math.nan if v is None else _number(v, name) for v in values], dtype=float)
     whole = all(v is None or (type(v) is int and abs(v) < 2**53) for v in values)
     if whole and name == "edges":
