@@ -24,16 +24,17 @@ bench: $(VENV)/.bench
 clean:
 	rm -rf $(VENV)
 
-$(BIN)/python:
+# Not $(BIN)/python, which a failed venv leaves behind, as on Debian without python3-venv.
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "diopt needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.12" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.core: pyproject.toml | $(BIN)/python
+$(VENV)/.core: pyproject.toml | $(BIN)/pip
 	@echo "Installing diopt and its libraries in $(VENV), which takes a minute or two."
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
 	@touch $@
 
-$(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e ".[$*]"
 	@touch $@
