@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import re
 from typing import Any, NoReturn
 
 from diopt._version import __version__
@@ -15,6 +16,8 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later release adds a flag.
         super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.14, argparse takes -1e30 and -999,-888 for flags.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
@@ -71,7 +74,12 @@ def _solve(parser: argparse.ArgumentParser) -> None:
         help="%(choices)s; auto, the default, is the fastest exact one",
     )
     add("--solver", choices=["cbc", "highs"], default="cbc", help="for the MILP (default: cbc)")
-    add("--no-presolve", dest="presolve", action="store_false", help="solve the plain MILP")
+    add(
+        "--no-presolve",
+        dest="presolve",
+        action="store_false",
+        help="give the MILP every parent set",
+    )
     _time_limit(add)
     _work(add)
     add("--force", action="store_true", help="start even a search that could take days")

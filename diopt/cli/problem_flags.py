@@ -30,8 +30,13 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("constraints").add_argument
     add("--connected", action="store_true", help="one root reaches every node")
     add("--root", metavar="NODE", help="this root; implies --connected")
-    add("--max-height", type=int, metavar="H", help="within H steps; implies --connected")
-    add("--root-has-parents", action="store_true", help="like any node; implies --connected")
+    add(
+        "--max-height",
+        type=int,
+        metavar="H",
+        help="H edges from the root at most; implies --connected",
+    )
+    add("--root-has-parents", action="store_true", help="the root too; implies --connected")
     edge: dict[str, Any] = {"nargs": 2, "action": "append", "metavar": ("SOURCE", "TARGET")}
     add("--require", **edge, help="this edge is in the graph; may repeat")
     add("--forbid", **edge, help="this edge is not; may repeat")
@@ -58,12 +63,12 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
 
 def add_degree_flag(add: Any, flag: str, meaning: str, **options: Any) -> None:
     """Add a flag that takes a number for all nodes, or for one."""
-    meaning += "; repeat as NODE=K for one node"
+    meaning += "; repeat as NODE=K for an exception"
     add(flag, action="append", metavar="K", help=meaning, **options)
 
 
-def read_degree(texts: list[str] | None, nodes: "Sequence[Node]") -> Any:
-    """Turn `K` and `NODE=K` into a number or a mapping."""
+def read_degree(texts: list[str] | None, nodes: "Sequence[Node]", flag: str = "") -> Any:
+    """Turn `K` and `NODE=K` into a number or a mapping. A `flag` must cover every node."""
     common, own = None, {}
     for text in texts or ():
         name, equals, number = text.rpartition("=")
@@ -73,6 +78,8 @@ def read_degree(texts: list[str] | None, nodes: "Sequence[Node]") -> Any:
             common = number_or_word(number)
     if not own:
         return common
+    if flag and common is None and len(own) < len(nodes):
+        raise InputError(f"{flag} NODE=K sets one node; add {flag} K for all the others")
     return own if common is None else dict.fromkeys(nodes, common) | own
 
 
@@ -80,8 +87,8 @@ def read_problem(args: argparse.Namespace, scores: "Scores") -> "Problem":
     """The problem that the flags state."""
     return diopt.Problem(
         scores,
-        parents=read_degree(args.parents, scores.nodes),
-        max_parents=read_degree(args.max_parents, scores.nodes),
+        parents=read_degree(args.parents, scores.nodes, "--parents"),
+        max_parents=read_degree(args.max_parents, scores.nodes, "--max-parents"),
         penalty=args.penalty,
         constraints=_constraints(args, scores.nodes),
     )

@@ -121,7 +121,11 @@ def read_estimator(args: argparse.Namespace, console: Console) -> "tuple[Scores,
         options["seed"] = args.seed
     series = read_data(args, symbols=name == "discrete" and args.bins is None)
     console.notes(series.notes)
-    given = nodes_listed(args.given or (), series.names)
+    try:
+        given = nodes_listed(args.given or (), series.names)
+    except InputError as error:
+        hint = "; a --given column must be among the --columns too" * bool(args.columns)
+        raise InputError(f"{error}{hint}") from None
     estimator = getattr(diopt, class_name)(series, given=given, **options)
     console.notes(estimator.notes)
     return estimator, read_text(series, estimator.rows)

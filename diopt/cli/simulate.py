@@ -4,6 +4,7 @@ import argparse
 import sys
 
 import diopt
+from diopt._checks import as_path
 from diopt._files import atomic, check_writable
 from diopt._text import csv_text
 from diopt.cli.console import Console
@@ -13,16 +14,18 @@ from diopt.estimators.var import VARModel
 
 
 def run(args: argparse.Namespace, console: Console) -> int:
-    if args.output and check_writable(args.output, [args.model]).suffix.lower() != ".csv":
+    inputs = [as_path(args.model)] if args.model else []
+    output = args.output and check_writable(as_path(args.output), inputs)
+    if output and output.suffix.lower() != ".csv":
         raise InputError(f"cannot write a sample as {args.output}; end the name in .csv")
     model = _model(args)
     sample = model.sample(args.steps, seed=args.seed)
     # Names that are bare numbers would be read back as a first row of data.
     sample.columns = [csv_text(n) if isinstance(n, str) else f"x{n}" for n in model.nodes]
     if args.save_model:
-        diopt.save(model, check_writable(args.save_model, [args.model]))
-    if args.output:
-        with atomic(args.output) as draft:
+        diopt.save(model, check_writable(as_path(args.save_model), inputs))
+    if output:
+        with atomic(output) as draft:
             sample.to_csv(draft, index=False)
     else:
         sample.to_csv(sys.stdout, index=False)

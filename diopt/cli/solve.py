@@ -84,6 +84,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
     for name in ("resamples", "block_length", "surrogates", "sweep_up_to"):
         if (count := getattr(args, name)) is not None:
             whole_number(count, "--" + name.replace("_", "-"), 1)
+    whole_number(args.seed, "--seed")
     wanted = _wanted(args)
     resampled = wanted["stability"] or wanted["significance"]
     if resampled and args.table:

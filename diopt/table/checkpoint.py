@@ -108,6 +108,11 @@ class Checkpoint:
         )
 
 
+def holds_pieces(folder: Path) -> bool:
+    """Whether a build has finished any target here."""
+    return any(_PIECE.fullmatch(path.name) for path in _files(folder))
+
+
 def discard_checkpoint(folder: PathLike) -> None:
     """Delete the files that builds wrote here, and the folder if they were all that it held."""
     for path in _files(Path(folder)):

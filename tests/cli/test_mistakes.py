@@ -18,6 +18,9 @@ import pytest
         ("solve macro.csv --root GDP", "did you mean 'gdp'?"),
         ("solve macro.csv --resamples 0", "--resamples must be"),
         ("solve macro.csv --sweep-up-to 0", "--sweep-up-to must be"),
+        ("solve macro.csv --stability --seed -1", "--seed must be"),
+        ("solve macro.csv --columns gdp money --given income", "among the --columns"),
+        ("solve macro.csv --max-parents gdp=0", "add --max-parents K"),
         ("simulate macro.csv --steps 3", "not a VAR model"),
     ],
 )
@@ -52,6 +55,24 @@ def test_an_empty_graph_is_explained_only_where_the_penalty_emptied_it(cli):
         assert "worth its penalty" not in cli(f"solve macro.csv {flags}").out
 
 
-def test_a_tilde_does_not_hide_that_the_output_is_the_input(cli, monkeypatch):
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve macro.csv --output=~/macro.csv",
+        "table macro.csv --max-parents 1 --output=~/macro.csv",
+        "table ~/macro.csv --max-parents 1 -o macro.csv",
+        "simulate chain4.json --steps 5 --save-model=~/chain4.json",
+        "simulate ~/chain4.json --steps 5 --save-model chain4.json",
+    ],
+)
+def test_a_tilde_does_not_hide_that_the_output_is_the_input(cli, monkeypatch, line):
     monkeypatch.setenv("HOME", str(Path.cwd()))
-    assert "is the input" in cli("solve macro.csv --output=~/macro.csv").err
+    assert "is the input" in cli(line).err
+
+
+@pytest.mark.parametrize("markers", ["-1e30", "-999,-1e30"])
+def test_a_negative_number_is_not_a_flag(cli, markers):
+    frame = pd.read_csv("macro.csv")
+    frame.loc[50, "gdp"] = -1e30
+    frame.to_csv("gap.csv", index=False)
+    assert "199 rows used" in cli(f"solve gap.csv --missing drop --na-values {markers}").out

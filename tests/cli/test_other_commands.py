@@ -44,6 +44,16 @@ def test_an_interrupted_table_resumes_only_with_the_same_settings(cli, monkeypat
     assert diopt.read_table("t.npz").to_dict() == expected.to_dict()
 
 
+def test_a_table_that_finished_nothing_leaves_nothing_to_resume(cli, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Checkpoint, "save", interrupt)
+    run = cli("table macro.csv --max-parents 2 -o t.npz")
+    assert run.status == 130 and "resum" not in run.err
+    assert sorted(os.listdir()) == ["chain4.json", "macro.csv"]
+
+
 def test_a_simulated_chain_is_found_again(cli):
     assert cli("simulate chain4.json --steps 3000 --seed 1 -o s.csv").status == 0
     ((parents, _),) = graphs_in(cli("solve s.csv --json"))
