@@ -21,6 +21,7 @@ from diopt.series.separator import WHITESPACE, find_separator, is_value, split
 from diopt.series.time_columns import name_calendar
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average)\b.*", re.I)
+_QUOTED_CELL = re.compile(r'(?<![^,;|\t\n])"(?:[^"]|"")*+"(?![^,;|\t\n])')
 
 
 def read_text(
@@ -30,7 +31,8 @@ def read_text(
 
     `path` names the same text on disk in UTF-8, which pandas can read on several cores.
     """
-    lines = _first_lines(stream)
+    wrapped = _first_lines(stream)
+    lines = _unwrapped(wrapped)
     separator = find_separator(lines)
     if options.layout == "transposed":
         stream, path = _transposed(stream, separator), None
@@ -44,7 +46,7 @@ def read_text(
     _note_head(lines, head, separator, account)
     decimal = options.decimal or _decimal_mark(lines[head.start :], separator)
     # pandas counts the lines to skip in its own way after a lone quote or a lone CR.
-    odd_quote = any(line.count('"') % 2 for line in lines[: head.start])
+    odd_quote = any(line.count('"') % 2 for line in wrapped[: head.start])
     if odd_quote or getattr(stream, "newlines", None) not in ("\n", "\r\n"):
         path = None
     # Looking out for padding slows pandas by a fifth, so it is asked to only where there is some.
@@ -85,6 +87,13 @@ def _first_lines(stream: IO[str]) -> list[str]:
     if re.match(r'\{\s*("|$)|\[\s*([\[{]|$)|<[!?a-z]', first):
         raise InputError("the file looks like JSON or HTML, not a table; save it as CSV")
     return lines
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Join the lines of a quoted cell, leaving empty ones so that the others keep their numbers."""
+    text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), "".join(lines))
+    rows = (row.replace("\0", " ") + "\n" * row.count("\0") for row in io.StringIO(text))
+    return list(io.StringIO("".join(rows)))
 
 
 def _transposed(stream: IO[str], separator: str) -> IO[str]:

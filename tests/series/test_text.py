@@ -62,6 +62,7 @@ FORMS = {
     "a separator after each row": "a,b\n1234.5,-2,\n0.25,7,\n3,1,\n",
     "totals": DATED + "Total,1237.75,6\nSource: our gauges\n",
     "code fence": f"```csv\n{CLEAN}```\n",
+    "two lines in the first row": 'a,note,b\n1234.5,"new\ngauge",-2\n0.25,ok,7\n3,ok,1\n',
     "text column": "a,state,b\n1234.5,raw,-2\n0.25,raw,7\n3,checked,1\n",
 }
 
@@ -147,6 +148,7 @@ def test_no_header(read):
             "2024-01-01,4,1,3,1\n2024-01-02,2,7,1,5\n",
             ("Open.A", "Open.B", "Low.A", "Low.B"),
         ),
+        ('"rain\n(mm)","flow\n\n(l/s)"\n4,1\n2,7\n', ("rain (mm)", "flow (l/s)")),
         ("NA,EU\n4,1\n2,7\n", ("NA", "EU")),
     ],
 )
