@@ -24,7 +24,7 @@ class _CompileNote(event.Listener):  # type: ignore[misc]
         if self.said or not started.data["dispatcher"].py_func.__module__.startswith("diopt."):
             return
         self.said = True
-        once = "this happens once, and can take half a minute"
+        once = "this happens once for each, and can take half a minute"
         remedy = "set NUMBA_CACHE_DIR to a writable folder to keep them"
         print(
             f"note: compiling diopt's kernels; {remedy if _uncached else once}",
