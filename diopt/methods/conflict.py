@@ -17,21 +17,26 @@ _LONGEST_NAME = 200
 def explain(problem: Problem, has_graph: Callable[[Problem], bool]) -> str:
     """Say which constraints conflict. If time runs out, the group may not be the smallest."""
 
-    def conflicts(group: Sequence[Constraint]) -> bool:
+    # A root without parents eases an exact in-degree. Leaving that rule out could make a
+    # conflict that the user does not have, so groups with it go first, and others must also
+    # conflict beside it.
+    bare = [c for c in problem._joint if isinstance(c, Connected) and not c.root_has_parents]
+    easing = bare if problem.parents is not None else []
+
+    def no_graph(group: Sequence[Constraint]) -> bool:
         smaller = problem._but(constraints=group)
         return plain_conflict(smaller) is not None or not has_graph(smaller)
 
-    group = list(problem.constraints)
-    # A root without parents eases an exact in-degree. Leaving that rule out could make a
-    # conflict that the user does not have, so it goes last.
-    eases = problem.parents is not None
-    kept = [c for c in group if eases and isinstance(c, Connected) and not c.root_has_parents]
-    others = [c for c in group if not any(c is rule for rule in kept)]
+    def conflicts(group: Sequence[Constraint]) -> bool:
+        eased = not easing or any(c is rule for c in group for rule in easing)
+        return no_graph(group) and (eased or no_graph([*easing, *group]))
+
+    rules = [*easing, *(c for c in problem.constraints if not any(c is rule for rule in easing))]
+    group: Sequence[Constraint] = rules
     try:
-        subsets = (s for size in range(len(others)) for s in itertools.combinations(others, size))
-        trials = ([*kept, *subset] for subset in itertools.islice(subsets, _MOST_TRIALS))
-        group = next(filter(conflicts, trials), group)
-        for rule in [*others, *kept]:
+        subsets = (s for size in range(len(rules)) for s in itertools.combinations(rules, size))
+        group = next(filter(conflicts, itertools.islice(subsets, _MOST_TRIALS)), group)
+        for rule in reversed(rules):
             rest = [c for c in group if c is not rule]
             if len(rest) < len(group) and conflicts(rest):
                 group = rest

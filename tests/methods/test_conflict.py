@@ -55,6 +55,19 @@ def test_only_the_conflicting_constraints_are_named(method):
     assert "MaxEdges" not in message and "Acyclic" not in message
 
 
+def test_one_impossible_constraint_is_named_before_a_pair_with_the_root():
+    impossible = diopt.LinearEdges({(0, 1): 1}, at_least=2)
+    rules = [Connected(root=0), Require([(1, 0)]), impossible]
+    with pytest.raises(diopt.InfeasibleError, match=r"exists: LinearEdges\S+ [^C]* cannot hold,"):
+        diopt.solve(diopt.Problem(random_table(0), parents=2, constraints=rules))
+
+
+def test_a_conflict_that_the_root_resolves_is_not_named():
+    rules = [Acyclic(), Connected(root=0), Require([(1, 0)])]
+    with pytest.raises(diopt.InfeasibleError, match=r"exists: Connected\(root=0\) and Require"):
+        diopt.solve(diopt.Problem(random_table(0), parents=1, constraints=rules))
+
+
 def test_a_large_infeasible_problem_is_refused_without_the_whole_table():
 
     rules = [Connected(root=0), MaxOutDegree({0: 0})]
