@@ -8,8 +8,9 @@ from diopt._checks import position
 from diopt._types import Edge, Node
 from diopt._work import Work
 from diopt.errors import InputError
-from diopt.problem.digits import is_awkward, restated
+from diopt.problem.digits import AtMost, is_awkward, restated, sides
 from diopt.problem.linear import Linear, Row, total
+from diopt.scores.query import Parents
 
 
 class Variable(NamedTuple):
@@ -41,9 +42,17 @@ class Model:
     """
 
     def __init__(
-        self, nodes: Sequence[Node], possible: Sequence[Iterable[int]], work: Work
+        self,
+        nodes: Sequence[Node],
+        possible: Sequence[Iterable[int]],
+        work: Work,
+        barred: Iterable[Sequence[Parents]] = (),
+        verbatim: bool = False,
     ) -> None:
+        # Awkward rows are rounded, unless `verbatim`, but never so that a barred graph slips by.
         self.nodes, self._work = tuple(nodes), work
+        self._barred, self._verbatim = list(barred), verbatim
+        self._rounded: list[AtMost] = []
         self._index = {node: i for i, node in enumerate(self.nodes)}
         self._possible = [frozenset(sources) for sources in possible]
         self._columns: list[Variable | Touch] = []
@@ -93,8 +102,8 @@ class Model:
         if not row.weights and row.lower <= 0 <= row.upper:
             return
         rows = [row]
-        if is_awkward(row) and all(map(self._is_binary, row.weights)):
-            rows = list(restated(row, self._carry))
+        if not self._verbatim and all(map(self._is_binary, row.weights)) and is_awkward(row):
+            rows = [part for side in sides(row) for part in self._restated(side)]
         self._rows += rows
         self._row_names += [str(name)] * len(rows)
 
@@ -118,8 +127,27 @@ class Model:
             column.integer and column.lower >= 0 and column.upper <= 1
         )
 
-    def _carry(self, reach: int) -> Linear:
-        return self.variable("carried_digit", lower=-reach, upper=reach, integer=True)
+    def _restated(self, side: AtMost) -> Iterable[Row]:
+        barred = []
+        # A graph does not tell the values of a constraint's own variables.
+        if all(isinstance(self._columns[place], Touch) for place in side.weights):
+            self._rounded.append(side)
+            barred = [self._ones(graph, side) for graph in self._barred]
+        return restated(side, barred, lambda: self.variable(integer=True))
+
+    def _rounding_admits(self, graph: Sequence[Parents]) -> bool:
+        """Whether a graph that the solver chose breaks a row that was rounded."""
+        return not all(side.admits(self._ones(graph, side)) for side in self._rounded)
+
+    def _ones(self, graph: Sequence[Parents], side: AtMost) -> list[int]:
+        """The columns of a row that are 1 in this graph."""
+        self._work.check()
+        columns = ((place, self._columns[place]) for place in side.weights)
+        return [
+            place
+            for place, column in columns
+            if isinstance(column, Touch) and not column.sources.isdisjoint(graph[column.target])
+        ]
 
     def _column(self, column: Variable | Touch) -> Linear:
         self._work.check()  # A large encoding takes seconds.

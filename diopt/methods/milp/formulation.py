@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -28,6 +28,7 @@ class Formulation:
     """A program, with the way back from its points and costs to graphs and objectives."""
 
     program: Program
+    model: Model
     choices: list[Choice]
     offset: float
     scale: float
@@ -47,13 +48,15 @@ def formulate(
     pool: Pool,
     encode: Callable[[Model], None],
     work: Work,
-    excluded: Iterable[Graph] = (),
+    excluded: Collection[Graph] = (),
+    verbatim: bool = False,
 ) -> Formulation:
     """Choose from the pool, under the rows that `encode` adds, any graph but the excluded.
 
     A set costs what it falls short of its node's best, so the program is a minimisation.
     """
-    model = Model(problem.nodes, [{j for parents in sets for j in parents} for sets in pool], work)
+    possible = [{j for parents in sets for j in parents} for sets in pool]
+    model = Model(problem.nodes, possible, work, excluded, verbatim)
     encode(model)
     choices = [(target, parents) for target, sets in enumerate(pool) for parents in sets]
     best = [max(sets.values()) for sets in pool]
@@ -91,7 +94,7 @@ def formulate(
         integer=np.array([True] * len(choices) + [v.integer for v in variables]),
         names=names,
     )
-    return Formulation(program, choices, math.fsum(best), float(scale))
+    return Formulation(program, model, choices, math.fsum(best), float(scale))
 
 
 def open_model(problem: Problem, work: Work) -> Model:

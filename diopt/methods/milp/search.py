@@ -173,7 +173,7 @@ class Search:
             graph = form.graph(outcome.point)
             ledger.offer(graph)
             if graph not in ledger.known:
-                self.reject(graph)
+                self.reject(graph, form.model)
                 return
             self.confirmed.add(graph)
             reached = ledger.known[graph]
@@ -190,10 +190,10 @@ class Search:
         if outcome.stop == "time_limit":
             raise OutOfTime
 
-    def reject(self, graph: Graph) -> None:
-        """Cut off a graph that the solver's tolerances let through and the true check does not."""
+    def reject(self, graph: Graph, model: Model) -> None:
+        """Cut off a graph that the program let through and the true check does not."""
         self.ledger.excluded[graph] = None
-        self.rejections += 1
+        self.rejections += not model._rounding_admits(graph)
         if self.rejections > _MOST_REJECTIONS:
             broken = [*self.ledger.problem._violations(graph), "an earlier graph comes again"]
             raise SolverError(

@@ -24,7 +24,7 @@ def write_model(problem: Problem, path: PathLike, *, force: bool = False) -> Non
     pool = whole_table(problem, Work(), force)
     if not all(pool):
         raise InfeasibleError(plain_conflict(problem) or "some node has no allowed parent set")
-    form = formulate(problem, pool, functools.partial(encode_all, problem), Work())
+    form = formulate(problem, pool, functools.partial(encode_all, problem), Work(), verbatim=True)
     comments = [
         "diopt model, format 1",
         "x_i_from_j_k is 1 where the parents of node i are j and k.",

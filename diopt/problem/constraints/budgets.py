@@ -123,12 +123,10 @@ class LinearEdges:
 
     def encode(self, model: Model) -> None:
         weight = model.sum(w * model.edge(*edge) for edge, w in self.weights.items())
-        # A whole sum that is at least 1e-9 is at least 1, which a solver would not see.
-        whole = all(w.is_integer() for w in self.weights.values())
-        for limit, sign, name in ((self.at_least, -1, "at_least"), (self.at_most, 1, "at_most")):
-            if limit is not None:
-                limit = sign * math.floor(-eased(-sign * limit)) if whole else limit
-                model.add(weight <= limit if sign > 0 else weight >= limit, f"weight_{name}")
+        if self.at_least is not None:
+            model.add(weight >= self.at_least, "weight_at_least")
+        if self.at_most is not None:
+            model.add(weight <= self.at_most, "weight_at_most")
 
     def __repr__(self) -> str:
         limits = ", ".join(f"{name}={limit:.15g}" for name, limit in self._limits.items())

@@ -71,6 +71,34 @@ def test_weights_of_any_size_are_summed_exactly(weights, limits, solver):
     assert [g.objective for g in found] == pytest.approx(sorted(expected, reverse=True)[:3])
 
 
+def unlike_weights(seed):
+    """Decimal weights on five nodes, of a kind that is hard to tell from the limit."""
+    rng = np.random.default_rng(seed)
+    draw = [
+        lambda: 10**7 + Fraction(int(rng.integers(8)), 4),
+        lambda: int(rng.integers(-3, 9)) * Fraction(10) ** int(rng.integers(-5, 9)),
+        lambda: Fraction(round(int(rng.integers(1, 4)) * 10**9 / 3), 10**9),
+    ][seed % 3]
+    return {edge: draw() for edge in itertools.permutations(range(5), 2)}, rng
+
+
+@pytest.mark.parametrize("seed", [4, 7, 12, 14, 15, 20])
+def test_an_exact_total_of_unlike_weights_loses_no_graph(seed):
+    weight, rng = unlike_weights(seed)
+    scores = {i: {(): 0.0} | sets for i, sets in random_scores(16 * seed, m=5).items()}
+    totals, values = np.zeros((), dtype=object), np.zeros(())
+    for i, sets in scores.items():
+        own = [int(sum(weight[j, i] for j in parents) * 10**9) for parents in sets]
+        totals = np.add.outer(totals, np.array(own, dtype=object))
+        values = np.add.outer(values, list(sets.values()))
+    total = rng.choice(totals.ravel())
+    limits = {"at_least": total / 10**9, "at_most": total / 10**9}
+    rule = diopt.LinearEdges({edge: float(w) for edge, w in weight.items()}, **limits)
+    problem = diopt.Problem(diopt.DITable.from_dict(scores), constraints=[rule])
+    best = diopt.solve(problem, presolve=False)
+    assert best.objective == pytest.approx(values[totals == total].max())
+
+
 @pytest.mark.parametrize("method", ["milp", "brute"])
 def test_a_large_common_offset_hides_no_difference(method):
     rng = np.random.default_rng(1)

@@ -23,6 +23,7 @@ from diopt.errors import InputError, SolverError
 from diopt.methods.milp.program import Program
 from diopt.methods.milp.solvers import cbc, choice, highs, highs_script
 from diopt.methods.milp.solvers.adapter import check_solver, installed_solvers, solve_program
+from diopt.methods.milp.solvers.task import Claim
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the fake solvers are shell scripts")
 
@@ -348,3 +349,22 @@ def test_solves_in_threads_get_their_own_answers(solver):
 
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(solve, range(6))) == [np.roll(BEST, k).tolist() for k in range(6)]
+
+
+@pytest.mark.parametrize(
+    ("claims", "stop", "point"),
+    [
+        ([Claim("optimal", np.array(SECOND)), Claim("optimal", np.array(BEST))], "optimal", BEST),
+        ([Claim("optimal", np.array(BEST)), Claim("optimal", np.array(WORST))], "optimal", BEST),
+        ([Claim("optimal", np.array(BEST)), Claim("infeasible")], "optimal", BEST),
+        ([Claim("optimal", np.array(SECOND)), Claim("time_limit")], "time_limit", SECOND),
+    ],
+)
+def test_an_optimum_with_large_weights_takes_two_runs(claims, stop, point, monkeypatch):
+    monkeypatch.setattr(choice, "run_cbc", lambda _, task: claims[task.caution])
+    heavy = dataclasses.replace(
+        PICK, matrix=PICK.matrix * 5000, row_lower=np.array([5e3]), row_upper=np.array([5e3])
+    )
+    outcome = solve_program(heavy, "cbc", Work())
+    assert (outcome.stop, outcome.point.tolist()) == (stop, point)
+    assert outcome.bound is None or outcome.bound <= 10

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from diopt.methods.milp.solvers.watch import watched
 
 # Solvers prune what is within their tolerances of a cutoff, so they are given a higher one.
 _CUTOFF_MARGIN = 100 * COST_TOLERANCE
+# With weights above this, CBC misses an optimum now and then, but other settings miss other ones.
+_LARGE_WEIGHT = 1000
 
 
 def check_solver(solver: Any) -> None:
@@ -58,7 +61,7 @@ def solve_program(
     -------
     Outcome
         "optimal" is proved to `COST_TOLERANCE`. "infeasible" was said by two runs with different
-        settings. Every point has been checked against the program.
+        settings, and so was "optimal" where weights are large. Every point has been checked.
 
     Raises
     ------
@@ -71,14 +74,33 @@ def solve_program(
         return Outcome("infeasible")
     if not len(program.cost):
         return Outcome("optimal", np.zeros(0), 0.0)
+    ceiling = None if cutoff is None else cutoff + _CUTOFF_MARGIN
+    delicate = np.abs(program.matrix.data).max(initial=0) > _LARGE_WEIGHT
+    seen: list[Outcome] = []
     try:
-        return _settle(program, runner, work, None if cutoff is None else cutoff + _CUTOFF_MARGIN)
+        for outcome in _runs(program, runner, work, ceiling):
+            seen.append(outcome)
+            doubted = outcome.stop == "infeasible" or (outcome.stop == "optimal" and delicate)
+            if len(seen) == 2 or not doubted:
+                break
     except OutOfTime:
-        return Outcome("time_limit")
+        seen.append(Outcome("time_limit"))
+    return _agreed(program, seen)
 
 
-def _settle(program: Program, runner: Runner, work: Work, ceiling: float | None) -> Outcome:
-    """Run again with other settings after a failure, and after the first "infeasible"."""
+def _agreed(program: Program, outcomes: list[Outcome]) -> Outcome:
+    """The cheapest point of any run, and only as much as the last run proves of it."""
+    best = min(outcomes, key=lambda o: math.inf if o.point is None else program.cost @ o.point)
+    last = outcomes[-1]
+    if last.stop != "time_limit":
+        return best
+    if last.bound is None or best.bound is None:
+        return Outcome("time_limit", best.point, last.bound)
+    return Outcome("time_limit", best.point, min(last.bound, best.bound))
+
+
+def _runs(program: Program, runner: Runner, work: Work, ceiling: float | None) -> Iterator[Outcome]:
+    """The outcome of each run that does not fail, with other settings each time."""
 
     def run(caution: int, folder: Path) -> Claim:
         try:
@@ -86,7 +108,7 @@ def _settle(program: Program, runner: Runner, work: Work, ceiling: float | None)
         except OSError as error:
             raise Failure(f"could not be run ({error})") from error
 
-    refusals, failures = 0, []
+    failures = []
     for caution in range(RUNS):
         work.check()
         try:
@@ -95,10 +117,8 @@ def _settle(program: Program, runner: Runner, work: Work, ceiling: float | None)
             outcome = _judge(program, claim, limit)
         except Failure as failure:
             failures.append(failure)
-            continue
-        refusals += outcome.stop == "infeasible"
-        if outcome.stop != "infeasible" or refusals == 2:
-            return outcome
+        else:
+            yield outcome
     work.check()
     cause = " ".join(str(failures[0]).split())
     raise SolverError(f"the solver {runner.name} {cause}; {runner.alternative}") from failures[0]
