@@ -23,6 +23,8 @@ def dropped_rows(windows: Windows, names: Sequence[Node], depth: int) -> str | N
     if not lost:
         return None
     costs = [int((touched(np.isnan(column), depth) & inside).sum()) for column in values.T]
+    if min(costs) == lost:
+        return f"gaps cost {lost:,} of {inside.sum():,} rows, the same ones in every series"
     worst = sorted(range(len(costs)), key=lambda column: -costs[column])[:3]
     named = ", ".join(f"{names[c]!r} ({costs[c]:,})" for c in worst if costs[c])
     return (

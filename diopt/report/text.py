@@ -39,6 +39,7 @@ def result_text(result: Approximation | Ranking) -> str:
 def read_text(series: TimeSeries, rows: int | None) -> str:
     """What was read, where `rows` counts the lagged rows that were used. No final newline."""
     source = series.settings.get("source")
+    source = "standard input" if source == "-" else source
     text = f"Read {len(series.names):,} series" + (f" from {printable(source)}" if source else "")
     text += f": {counted(series.steps, 'step')} in {counted(len(series.trials), 'trial')}"
     text += "." if rows is None else f", {counted(rows, 'row')} used."

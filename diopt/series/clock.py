@@ -13,7 +13,14 @@ from diopt.errors import InputError
 from diopt.series import dates
 from diopt.series.cells import distinct_cells, to_numbers
 from diopt.series.dates import Times
-from diopt.series.labels import calendar_part, require_filled, says_age, says_time, words
+from diopt.series.labels import (
+    calendar_part,
+    date_initials,
+    require_filled,
+    says_age,
+    says_time,
+    words,
+)
 from diopt.series.options import Account, Options, option
 from diopt.series.raw import RawTable
 from diopt.series.spacing import irregularity
@@ -54,7 +61,7 @@ def read_clock(table: RawTable, columns: list[Node], options: Options, account: 
         times = _dates(table, first, options, account)
     elif dates.holds_times_of_day(frame[first]) and not rest:
         times = _across_midnight(dates.seconds_of_day(table, first))
-    elif rest and not _is_dated(frame[first]) and any(map(calendar_part, columns)):
+    elif rest and not _is_dated(frame[first]) and _names_parts(columns):
         times, rest = _calendar(table, columns, options), []
     elif says_age(first):
         times = -_numbers(table, first, options)
@@ -68,6 +75,10 @@ def read_clock(table: RawTable, columns: list[Node], options: Options, account: 
     for before, name in itertools.pairwise([first, *rest]):
         times = _with_time_of_day(times, table, name, calendar_part(name, before), options)
     return Clock(table, columns, times)
+
+
+def _names_parts(columns: list[Node]) -> bool:
+    return any(map(calendar_part, columns)) or bool(date_initials(columns))
 
 
 def _is_dated(column: pd.Series) -> bool:
@@ -167,8 +178,9 @@ def _with_time_of_day(
 
 def _calendar(table: RawTable, columns: list[Node], options: Options) -> Times:
     clocks = [name for name in columns if dates.holds_times_of_day(table.frame[name])]
+    initials = {name: part for part, name in date_initials(columns).items()}
     parts = {
-        calendar_part(name, before): _part_numbers(table, name, options)
+        initials.get(name) or calendar_part(name, before): _part_numbers(table, name, options)
         for before, name in itertools.pairwise(["", *columns])
         if name not in clocks
     }

@@ -1,6 +1,7 @@
 """What the name of a column says about its role, and columns that label rows."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,13 @@ def calendar_part(name: Node, after: Node = "") -> str | None:
     if after and calendar_part(after) == "hour" and words(name) in ("min", "mm", "mn", "mi"):
         return "minute"
     return _PARTS.get(words(name).replace(" ", ""))
+
+
+def date_initials(names: Iterable[Node]) -> dict[str, Node]:
+    """The names y, m and d by their parts of a date, if all three are there."""
+    initials = {"y": "year", "m": "month", "d": "day"}
+    found = {initials[words(name)]: name for name in names if words(name) in initials}
+    return found if len(found) == len(initials) else {}
 
 
 def read_labels(table: RawTable, column: Node) -> tuple[Ints, list[Node]]:

@@ -71,8 +71,8 @@ def _as_array(source: Any) -> Any:
     if not 1 <= array.ndim <= 3:
         what = f"an array of {array.ndim} dimensions" if array.ndim else type(source).__name__
         raise InputError(
-            f"cannot read series from {what}; pass a path, a DataFrame, a steps × series array "
-            "or a list of trials"
+            f"cannot read series from {what}; pass a path, a pandas DataFrame, a steps × series "
+            "array or a list of trials"
         )
     return array
 

@@ -84,7 +84,9 @@ def _first_lines(stream: IO[str]) -> list[str]:
     first = next((line.lstrip() for line in lines if line.strip()), "")
     if not first:
         raise InputError("the file is empty; check the export that wrote it")
-    if re.match(r'\{\s*("|$)|\[\s*([\[{]|$)|<[!?a-z]', first):
+    if re.match(
+        r'\{\s*("|$)|\[\s*([\[{]|$)|<([!?]|(html|head|body|table|div|meta)\b)', first, re.I
+    ):
         raise InputError("the file looks like JSON or HTML, not a table; save it as CSV")
     return lines
 

@@ -5,18 +5,22 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from diopt._types import Floats, Node
+from diopt._types import Node
 from diopt.errors import InputError
 from diopt.series.cells import holds_numbers, to_numbers
+from diopt.series.counters import SHORTEST_COUNTER, find_counters, is_orderly
 from diopt.series.dates import holds_compact_dates, holds_dates, holds_times_of_day
-from diopt.series.labels import calendar_part, may_say_time, says_series, says_time, words
+from diopt.series.labels import (
+    calendar_part,
+    date_initials,
+    says_series,
+    says_time,
+    words,
+)
 from diopt.series.options import Account, Options, as_tuple, find_column, option
-from diopt.series.raw import UNNAMED, RawTable
+from diopt.series.raw import RawTable
 from diopt.series.spacing import irregularity
 
-# Fewer rows than this can count up by chance.
-_SHORTEST_COUNTER = 12
-_AMOUNTS = ("years", "quarters", "months", "weeks", "days", "hours", "minutes")
 _LARGEST = {"quarter": 4, "month": 12, "day": 31, "weekday": 7, "hour": 24, "minute": 59}
 
 
@@ -37,8 +41,10 @@ def find_time_columns(
     rest = [n for n in free if n not in dated + clocks and (says_time(n) or str(n) not in asked)]
     dated += [name for name in rest if not table.bare and holds_compact_dates(frame[name])]
     rest = [name for name in rest if name not in dated]
-    parts = _parts(frame, rest)
-    counters = _counters(table, [n for n in rest if not table.bare or n in table.index], options)
+    parts = _initialled_date(frame, rest) | _parts(frame, rest)
+    counters = find_counters(
+        table, [n for n in rest if not table.bare or n in table.index], options
+    )
     if options.time is not None:
         chosen = [find_column(name, list(frame.columns), "time") for name in as_tuple(options.time)]
     else:
@@ -66,9 +72,9 @@ def name_calendar(frame: pd.DataFrame) -> list[Node]:
     """The names for a file without any: numbers, but year, month and so on where it begins so."""
     numbers: list[Node] = list(frame.columns)
     years = frame[0]
-    if len(frame) < _SHORTEST_COUNTER or years.dtype.kind not in "iuf":
+    if len(frame) < SHORTEST_COUNTER or years.dtype.kind not in "iuf":
         return numbers
-    orderly = years.nunique() == 1 or _is_orderly(years.to_numpy(np.float64))
+    orderly = years.nunique() == 1 or is_orderly(years.to_numpy(np.float64))
     if not (orderly and years.between(1700, 2200).all()):
         return numbers
     parts = ["year", "month", "day", "hour", "minute"]
@@ -89,6 +95,16 @@ def _parts(frame: pd.DataFrame, names: list[Node]) -> dict[str, Node]:
         part = calendar_part(name, before if divided else "")
         if part and ((divided and part == "minute") or _is_part(frame[name], part)):
             parts.setdefault(part, name)
+    return parts
+
+
+def _initialled_date(frame: pd.DataFrame, names: list[Node]) -> dict[str, Node]:
+    """Columns y, m and d, if they hold dates. They are also output, money and debt."""
+    parts = date_initials(names)
+    for part, name in parts.items():
+        allowed = range(1000, 2201) if part == "year" else range(1, _LARGEST[part] + 1)
+        if not frame[name].iloc[:1000].isin(allowed).all():
+            return {}
     return parts
 
 
@@ -179,96 +195,13 @@ def _named_time(table: RawTable, named: list[Node], options: Options) -> list[No
             continue
         values = values[np.isfinite(values)]
         distinct = np.unique(values)
-        if _is_orderly(values) or len(distinct) < 2 or irregularity(distinct) <= len(distinct) / 10:
+        if is_orderly(values) or len(distinct) < 2 or irregularity(distinct) <= len(distinct) / 10:
             return [name]
         raise InputError(
             f"column {name!r} is neither in order nor evenly spaced; to sort by it pass "
             f"{option('time', str(name))}, or to keep it as a series {option('time', False)}"
         )
     return []
-
-
-def _counters(table: RawTable, names: list[Node], options: Options) -> list[Node]:
-    """The columns that count rows, with those that never stand still first."""
-    stalls = {}
-    first = table.frame.columns[0]
-    for name in names:
-        hinted = may_say_time(name) or says_time(name) or name in table.index
-        hinted = hinted or _starts_as_unix_time(table.frame[name])
-        if not (hinted or name in (first, "T") or _starts_counting(table.frame[name])):
-            continue
-        values = to_numbers(table, name, options)
-        if values is None:
-            continue
-        values = values[np.isfinite(values)]
-        # A price index may rise in every row, but not by a fixed step.
-        measured = name == "T" or (words(name) == "index" and name not in table.index)
-        hinted = (hinted and not (measured and (values % 1).any())) or _are_years(values)
-        if words(name) in _AMOUNTS and values.size > 1:  # Hours worked do not start from nothing.
-            hinted = hinted and values.min() <= np.abs(np.diff(values)).max()
-        # The first column of a file may be time in any unit, under any name.
-        if _counts(values, hinted, any_step=measured or (name == first and table.owned)):
-            stalls[name] = round(float(np.mean(np.diff(values) == 0)), 1)
-    return sorted(stalls, key=lambda name: (stalls[name], str(name).startswith(UNNAMED)))
-
-
-def _are_years(values: Floats) -> bool:
-    steps = np.unique(np.diff(values)).tolist()
-    return len(values) >= 5 and steps in ([1], [-1]) and 1900 <= values[0] <= 2100
-
-
-def _starts_counting(column: pd.Series) -> bool:
-    if column.dtype.kind not in "iuf" or len(column) < _SHORTEST_COUNTER:
-        return False
-    return bool((np.abs(np.diff(column.array[:4].to_numpy(float, na_value=np.nan))) == 1).all())
-
-
-def _starts_as_unix_time(column: pd.Series) -> bool:
-    if column.dtype.kind not in "iuf" or len(column) < _SHORTEST_COUNTER:
-        return False
-    head = column.array[:_SHORTEST_COUNTER].to_numpy(float, na_value=np.nan)
-    days = [86_400 * unit for unit in (1, 1e3, 1e6, 1e9) if 3e8 < head[0] / unit < 4e9]
-    steps = np.abs(np.diff(head))
-    step = np.median(steps)
-    # An interpolated population has a fixed step too, but not one that fits a day.
-    fits = bool(days and step and max(days[0], step) % min(days[0], step) == 0)
-    return fits and bool(np.mean(steps == step) > 0.6)
-
-
-def _counts(values: Floats, hinted: bool, any_step: bool) -> bool:
-    """Whether numbers step like a counter. A series that merely trends has no fixed step."""
-    if len(values) < (3 if hinted else _SHORTEST_COUNTER) or not _is_orderly(values):
-        return False
-    steps = np.diff(values)
-    moves = np.abs(steps[steps != 0])
-    usual, distinct = np.quantile(moves, 0.5, method="lower"), len(pd.unique(values))
-    if hinted:
-        one_way = distinct >= _SHORTEST_COUNTER and ((steps >= 0).all() or (steps <= 0).all())
-        # A time course is sampled unevenly, at the same few times in each run.
-        onward = steps[values[1:] != values[0]]
-        course = distinct >= 5 and steps.all() and ((onward > 0).all() or (onward < 0).all())
-        return distinct >= 3 and bool(
-            one_way or course or np.mean(np.abs(moves / usual - 1) < 0.35) >= 0.6
-        )
-    if not any_step and (usual != 1 or (values % 1).any()):
-        return False
-    exact = np.abs(np.abs(steps) / usual - 1) < 0.01
-    return distinct >= _SHORTEST_COUNTER and bool(exact.mean() >= 0.9 or _is_rounded_ramp(values))
-
-
-def _is_rounded_ramp(values: Floats) -> bool:
-    """Whether a fixed step, such as 1/30, has been blurred only by printing few decimals."""
-    last_digit = next((10.0**-d for d in range(7) if (values.round(d) == values).all()), 0.0)
-    ramp, step = np.linspace(values[0], values[-1], len(values), retstep=True)
-    return bool(np.abs(values - ramp).max() <= last_digit <= abs(step) / 3)
-
-
-def _is_orderly(values: Floats) -> bool:
-    """Whether numbers go one way, except to start again and for a few slips."""
-    steps = np.diff(values)
-    against = steps < 0 if np.sign(steps).sum() >= 0 else steps > 0
-    slips = against & (values[1:] != values[:1])
-    return bool(steps.any() and slips.sum() <= 0.1 * np.count_nonzero(steps))
 
 
 def _is_cycle(table: RawTable, name: Node, options: Options) -> bool:
@@ -285,7 +218,7 @@ def _is_duration(column: pd.Series) -> bool:
     if says_time(column.name):
         return False
     codes = pd.factorize(column.iloc[:1000].astype(str).str.zfill(24), sort=True)[0]
-    return not _is_orderly(codes.astype(np.float64))
+    return not is_orderly(codes.astype(np.float64))
 
 
 def _is_part(column: pd.Series, part: str) -> bool:

@@ -116,3 +116,10 @@ def test_a_remedy_says_which_function_takes_its_option():
         diopt.CopulaDI(data)
     with pytest.raises(diopt.InputError, match=r"check the path$"):
         diopt.CopulaDI("absent.csv")
+
+
+def test_a_hole_in_time_blames_no_series():
+    data = np.random.default_rng(0).normal(size=(50, 3))
+    data[20] = np.nan
+    notes = diopt.GaussianDI(diopt.read_series(data, missing="drop")).notes
+    assert "gaps cost 2 of 49 rows, the same ones in every series" in notes

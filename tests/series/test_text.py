@@ -242,3 +242,10 @@ def test_a_file_of_labels(read):
     series = read("sky,mood\nsun,up\nrain,None\nsun,down\n", symbols=True)
     assert (series.names, series.trials[0].tolist()) == (("sky", "mood"), [[1, 2], [0, 0], [1, 1]])
     assert read("sun,up\nrain,up\nsun,down\n", symbols=True).steps == 3
+
+
+def test_markup_in_a_name_is_text_but_a_web_page_is_refused(read):
+    assert read("<script>,<b>\n1,5\n4,2\n3,3\n").names == ("<script>", "<b>")
+    for page in ("<!DOCTYPE html>", "<HTML><body>", '<table border="1">', "<?xml version='1.0'?>"):
+        with pytest.raises(InputError, match="JSON or HTML"):
+            read(f"{page}\n1,5\n4,2\n")

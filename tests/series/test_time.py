@@ -40,6 +40,8 @@ TIMES = {
         "Time": [f"{k // 60 % 60:02}:{k % 60:02}.0" for k in range(3580, 3620)]
     },
     "short names of parts": {"YY": DAYS.year, "MM": DAYS.month, "DD": DAYS.day},
+    "initials": {"d": DAYS.day, "m": DAYS.month, "Y": DAYS.year},
+    "initials and hour": {"y": HOURS.year, "m": HOURS.month, "d": HOURS.day, "hour": HOURS.hour},
     "camel case": {"timeMs": 20 * np.arange(N) + np.arange(N) % 3},
     "quarters": {"when": QUARTERS},
     "weeks": {"when": WEEKS.strftime("%G-W%V")},
@@ -320,3 +322,8 @@ def test_uneven_time_draws_a_warning():
 def test_dates_in_an_unknown_spelling_draw_a_warning(name, year):
     with pytest.warns(DioptWarning, match="no known spelling of time"):
         read_series({name: [f"1 août{year}", f"2 août{year}"], "x": [1, 2]})
+
+
+def test_series_named_like_the_initials_of_a_date_stay_series():
+    counts = np.random.default_rng(0).integers(1, 12, size=(3, N))
+    assert read_series(dict(zip("ymd", counts, strict=True))).names == ("y", "m", "d")
