@@ -29,6 +29,16 @@ class Touch(NamedTuple):
     sources: frozenset[int]
 
 
+class Slip(NamedTuple):
+    """An invalid graph that a solver chose, and the serial numbers of the variables it set to 1.
+
+    Another model may number its variables otherwise. That can cost a solve, but never a graph.
+    """
+
+    graph: Sequence[Parents]
+    variables: frozenset[int]
+
+
 class Model:
     """What `Constraint.encode` writes on.
 
@@ -46,12 +56,13 @@ class Model:
         nodes: Sequence[Node],
         possible: Sequence[Iterable[int]],
         work: Work,
-        barred: Iterable[Sequence[Parents]] = (),
+        slips: Sequence[Slip] = (),
         verbatim: bool = False,
     ) -> None:
-        # Awkward rows are rounded, unless `verbatim`, but never so that a barred graph slips by.
+        # Awkward rows are rounded, unless `verbatim`, but never so that a slip comes again.
         self.nodes, self._work = tuple(nodes), work
-        self._barred, self._verbatim = list(barred), verbatim
+        self._slips, self._verbatim = slips, verbatim
+        self._serials: dict[int, int] = {}  # Of the constraints' variables, by column.
         self._rounded: list[AtMost] = []
         self._index = {node: i for i, node in enumerate(self.nodes)}
         self._possible = [frozenset(sources) for sources in possible]
@@ -87,6 +98,7 @@ class Model:
         """Add a variable. The name only labels it in `write_model`'s file."""
         if not lower <= upper or lower == math.inf or upper == -math.inf:
             raise InputError(f"variable {name!r} needs lower <= upper, not {lower} and {upper}")
+        self._serials[len(self._columns)] = len(self._serials)
         return self._column(Variable(str(name), float(lower), float(upper), bool(integer)))
 
     def add(self, row: Row | bool, name: str = "") -> None:
@@ -128,26 +140,23 @@ class Model:
         )
 
     def _restated(self, side: AtMost) -> Iterable[Row]:
-        barred = []
-        # A graph does not tell the values of a constraint's own variables.
-        if all(isinstance(self._columns[place], Touch) for place in side.weights):
-            self._rounded.append(side)
-            barred = [self._ones(graph, side) for graph in self._barred]
-        return restated(side, barred, lambda: self.variable(integer=True))
+        self._rounded.append(side)
+        barred = [self._ones(slip, side) for slip in self._slips]
+        return restated(side, barred, lambda: self._column(Variable("later", 0.0, 1.0, True)))
 
-    def _rounding_admits(self, graph: Sequence[Parents]) -> bool:
-        """Whether a graph that the solver chose breaks a row that was rounded."""
-        return not all(side.admits(self._ones(graph, side)) for side in self._rounded)
+    def _rounding_explains(self, slip: Slip) -> bool:
+        """Whether it breaks a row that was rounded."""
+        return not all(side.admits(self._ones(slip, side)) for side in self._rounded)
 
-    def _ones(self, graph: Sequence[Parents], side: AtMost) -> list[int]:
-        """The columns of a row that are 1 in this graph."""
+    def _ones(self, slip: Slip, side: AtMost) -> list[int]:
         self._work.check()
-        columns = ((place, self._columns[place]) for place in side.weights)
-        return [
-            place
-            for place, column in columns
-            if isinstance(column, Touch) and not column.sources.isdisjoint(graph[column.target])
-        ]
+
+        def is_one(place: int) -> bool:
+            if isinstance(column := self._columns[place], Touch):
+                return not column.sources.isdisjoint(slip.graph[column.target])
+            return self._serials[place] in slip.variables
+
+        return list(filter(is_one, side.weights))
 
     def _column(self, column: Variable | Touch) -> Linear:
         self._work.check()  # A large encoding takes seconds.

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,7 +12,7 @@ from scipy import sparse
 from diopt._types import Floats
 from diopt._work import Work
 from diopt.methods.milp.program import COST_RANGE, Program
-from diopt.problem.model import Model, Touch, Variable
+from diopt.problem.model import Model, Slip, Touch, Variable
 from diopt.problem.problem import Graph, Problem
 from diopt.scores.query import Parents
 
@@ -36,6 +36,11 @@ class Formulation:
     def graph(self, point: Floats) -> Graph:
         return tuple(self.choices[k][1] for k in np.flatnonzero(point[: len(self.choices)] > 0.5))
 
+    def slip(self, point: Floats) -> Slip:
+        values = dict(zip(own_variables(self.model)[0], point[len(self.choices) :], strict=True))
+        ones = (serial for place, serial in self.model._serials.items() if values[place] > 0.5)
+        return Slip(self.graph(point), frozenset(ones))
+
     def objective(self, cost: float) -> float:
         return self.offset - cost / self.scale
 
@@ -48,7 +53,8 @@ def formulate(
     pool: Pool,
     encode: Callable[[Model], None],
     work: Work,
-    excluded: Collection[Graph] = (),
+    excluded: Iterable[Graph] = (),
+    slips: Sequence[Slip] = (),
     verbatim: bool = False,
 ) -> Formulation:
     """Choose from the pool, under the rows that `encode` adds, any graph but the excluded.
@@ -56,7 +62,7 @@ def formulate(
     A set costs what it falls short of its node's best, so the program is a minimisation.
     """
     possible = [{j for parents in sets for j in parents} for sets in pool]
-    model = Model(problem.nodes, possible, work, excluded, verbatim)
+    model = Model(problem.nodes, possible, work, slips, verbatim)
     encode(model)
     choices = [(target, parents) for target, sets in enumerate(pool) for parents in sets]
     best = [max(sets.values()) for sets in pool]

@@ -15,7 +15,7 @@ from diopt.methods.base import CHECK_YOUR_OWN, Candidate, Request
 from diopt.methods.milp.formulation import Pool, formulate
 from diopt.methods.milp.program import COST_TOLERANCE
 from diopt.methods.milp.solvers.adapter import solve_program
-from diopt.problem.model import Model
+from diopt.problem.model import Model, Slip
 from diopt.problem.problem import Graph, Problem
 
 _PROOF = 1e-8
@@ -100,6 +100,7 @@ class Search:
     def __init__(self, ledger: Ledger, cases: Sequence[Case], request: Request) -> None:
         self.ledger, self.cases, self.request = ledger, cases, request
         self.confirmed: set[Graph] = set()
+        self.slips: list[Slip] = []
         self.rejections = 0
 
     def rank(self) -> Iterator[Candidate]:
@@ -162,9 +163,8 @@ class Search:
             case.bound = min(case.bound, restriction.left_out)
             return
         ledger.see(sets.values() for sets in restriction.pool)
-        form = formulate(
-            ledger.problem, restriction.pool, restriction.encode, request.work, ledger.excluded
-        )
+        pool, encode = restriction.pool, restriction.encode
+        form = formulate(ledger.problem, pool, encode, request.work, ledger.excluded, self.slips)
         cutoff = form.cost(floor) + 100 * COST_TOLERANCE if floor > -math.inf else None
         outcome = solve_program(form.program, request.solver, request.work, cutoff=cutoff)
 
@@ -173,7 +173,7 @@ class Search:
             graph = form.graph(outcome.point)
             ledger.offer(graph)
             if graph not in ledger.known:
-                self.reject(graph, form.model)
+                self.reject(form.slip(outcome.point), form.model)
                 return
             self.confirmed.add(graph)
             reached = ledger.known[graph]
@@ -190,10 +190,14 @@ class Search:
         if outcome.stop == "time_limit":
             raise OutOfTime
 
-    def reject(self, graph: Graph, model: Model) -> None:
+    def reject(self, slip: Slip, model: Model) -> None:
         """Cut off a graph that the program let through and the true check does not."""
+        graph = tuple(slip.graph)
         self.ledger.excluded[graph] = None
-        self.rejections += not model._rounding_admits(graph)
+        if model._rounding_explains(slip):
+            self.slips.append(slip)
+            return
+        self.rejections += 1
         if self.rejections > _MOST_REJECTIONS:
             broken = [*self.ledger.problem._violations(graph), "an earlier graph comes again"]
             raise SolverError(

@@ -99,6 +99,29 @@ def test_an_exact_total_of_unlike_weights_loses_no_graph(seed):
     assert best.objective == pytest.approx(values[totals == total].max())
 
 
+class HubBudget:
+    """Any two hubs cost a little too much, which only the late digits show."""
+
+    costs = (0.500001, 0.500002, 0.500003, 0.500004)
+
+    def violations(self, parents):
+        hubs = {source for sources in parents.values() for source in sources}
+        return ["too dear"] if sum(self.costs[hub] for hub in hubs) > 1 else []
+
+    def encode(self, model):
+        hub = [model.variable(integer=True) for _ in model.nodes]
+        for source, target in model.edges:
+            model.add(model.edge(source, target) <= hub[source])
+        model.add(sum(cost * h for cost, h in zip(self.costs, hub, strict=True)) <= 1)
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+def test_late_digits_count_on_a_constraints_own_variables(presolve, monkeypatch):
+    monkeypatch.setattr("diopt.methods.milp.search._MOST_REJECTIONS", 0)
+    problem = diopt.Problem(random_table(0), constraints=[HubBudget()])
+    assert_ranks_like_brute(problem, 3, presolve=presolve)
+
+
 @pytest.mark.parametrize("method", ["milp", "brute"])
 def test_a_large_common_offset_hides_no_difference(method):
     rng = np.random.default_rng(1)
