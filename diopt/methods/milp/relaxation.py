@@ -148,7 +148,9 @@ class Relaxation:
         cheapest = np.where(own > 0, self.lower, self.upper)
         # An unbounded variable's reduced cost is 0 but for the LP's rounding.
         own[np.isinf(cheapest) & (np.abs(own) * self.scale < 1e-9)] = 0
-        constant = multipliers @ np.nan_to_num(limits) - own[own != 0] @ cheapest[own != 0]
+        terms = np.append(multipliers * np.nan_to_num(limits), -own[own != 0] * cheapest[own != 0])
+        # The prices can dwarf the objective, and their rounding must not lower the bound.
+        constant = terms.sum() + 1e-14 * (np.abs(terms).sum() + np.abs(paid).sum())
         by_target: list[dict[frozenset[int], float]] = [{} for _ in range(self.size)]
         for k in np.flatnonzero(paid).tolist():
             if isinstance(column := self.model._columns[k], Touch):

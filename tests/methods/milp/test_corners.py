@@ -135,3 +135,14 @@ def test_a_large_common_offset_hides_no_difference(method):
         return [sum(steps[i][s] for i, s in graph.parents.items()) for graph in ranking]
 
     assert losses(1e9, 2**-18) == losses(0, 1)
+
+
+def test_rounding_in_large_prices_rules_out_no_graph():
+    # The first node gains thousands of times what the rest do, and must give it up.
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        scores = {0: {(1, 2): 5 * rng.random()}}
+        scores |= {1: {(0, 2): 1e-3 * rng.random()}, 2: {(0, 1): 1e-3 * rng.random()}}
+        rules = [diopt.Connected(), diopt.Require([(0, 1), (1, 2)]), diopt.MaxEdges(4)]
+        problem = diopt.Problem(diopt.DITable.from_dict(scores), parents=2, constraints=rules)
+        assert diopt.solve(problem).parents == {0: (), 1: (0, 2), 2: (0, 1)}
