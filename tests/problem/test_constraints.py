@@ -85,6 +85,7 @@ def test_the_root_and_height_are_the_least_possible():
         (lambda: diopt.MaxOutDegree({"a": 1.5}), "whole number"),
         (lambda: diopt.LinearEdges({("a", "b"): 1}), "needs a limit"),
         (lambda: diopt.LinearEdges({("a", "b"): math.nan}, at_most=1), "finite"),
+        (lambda: diopt.LinearEdges({("a", "b"): 1e308}, at_most=-1e308), "divide them all"),
     ],
 )
 def test_bad_arguments_are_refused(make, message):

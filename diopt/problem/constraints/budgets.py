@@ -13,6 +13,9 @@ from diopt.problem.digits import eased
 from diopt.problem.linear import Linear
 from diopt.problem.model import Model
 
+# Sums of weights must stay well short of overflow.
+_LARGEST_TOTAL = 1e305
+
 
 @final
 @dataclass(frozen=True)
@@ -105,6 +108,11 @@ class LinearEdges:
             raise InputError("LinearEdges needs a limit; give at_least, at_most or both")
         for name, limit in self._limits.items():
             object.__setattr__(self, name, finite_number(limit, name))
+        if sum(map(abs, [*weights.values(), *self._limits.values()])) > _LARGEST_TOTAL:
+            raise InputError(
+                f"the weights and limits of LinearEdges total over {_LARGEST_TOTAL:g}; "
+                "divide them all by one number"
+            )
 
     @property
     def _limits(self) -> dict[str, float]:
